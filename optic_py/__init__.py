@@ -1,0 +1,53 @@
+"""optic: the smallest CNF for a constraint, at a chosen propagation strength.
+
+Only the names in `__all__` are public. They are imported on first use, so that `optic --help`
+does not pay for numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from optic_py.errors import InputError, LimitError, OpticError
+
+if TYPE_CHECKING:
+    from optic_py.api import check, synthesize
+    from optic_py.checking.report import Report
+    from optic_py.constraints.constraint import Constraint
+    from optic_py.constraints.function import constraint
+    from optic_py.encoding import Encoding
+    from optic_py.formats.loading import load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Constraint",
+    "Encoding",
+    "InputError",
+    "LimitError",
+    "OpticError",
+    "Report",
+    "check",
+    "constraint",
+    "load",
+    "synthesize",
+]
+
+_HOMES = {
+    "Constraint": "constraints.constraint",
+    "Encoding": "encoding",
+    "Report": "checking.report",
+    "check": "api",
+    "constraint": "constraints.function",
+    "load": "formats.loading",
+    "synthesize": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'optic_py' has no attribute {name!r}")
+    return getattr(import_module(f"optic_py.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from optic_py.cli import main
+
+main()

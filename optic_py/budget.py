@@ -1,0 +1,156 @@
+"""Time limits, Ctrl-C and progress, without signal handlers or subprocesses."""
+
+from __future__ import annotations
+
+import math
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Generic, TypeVar
+
+from optic_py.errors import InputError, LimitError, OutOfTime
+
+T = TypeVar("T")
+
+DEFAULT_TIME_LIMIT = 60.0
+_POLL_SECONDS = 0.05
+# dd.autoref and the cofactor searches recurse once per variable.
+_RECURSION_LIMIT = 100_000
+
+
+@dataclass
+class Progress:
+    """What a run is doing. The worker writes it, and any thread may read it."""
+
+    phase: str = "starting"
+    best: int | None = None
+    bound: int | None = None
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and float(value) > 0
+
+
+class Budget:
+    """A deadline that long loops poll with `check`. Ctrl-C brings it forward to now."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        if not _is_positive(seconds):
+            raise InputError(f"the time limit must be above 0 seconds, or inf, not {seconds!r}")
+        self.seconds = float(seconds)
+        self.start = time.monotonic()
+        self.deadline = self.start + self.seconds
+        self.progress = Progress()
+        self._interrupt = threading.Event()
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.start
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def expired(self) -> bool:
+        return self.interrupted or self.remaining <= 0
+
+    @property
+    def grace(self) -> float:
+        """How long a run may go on past its limit, to verify what it found."""
+        return 0.1 * self.seconds + 1.2
+
+    def interrupt(self) -> None:
+        self._interrupt.set()
+
+    def check(self) -> None:
+        if self.expired:
+            raise self.error()
+
+    def error(self) -> OutOfTime:
+        cause = "interrupted" if self.interrupted else f"time limit of {self.seconds:g} s reached"
+        return OutOfTime(f"{cause} while {self.progress.phase}")
+
+    def enter(self, phase: str) -> None:
+        self.progress.phase = phase
+        self.check()
+
+    def within(self, seconds: float, *, quiet: bool = False) -> Budget:
+        """A part of this budget. A quiet one keeps its progress to itself."""
+        part = Budget(self.seconds)
+        part.deadline = min(self.deadline, time.monotonic() + seconds)
+        part._interrupt = self._interrupt
+        if not quiet:
+            part.progress = self.progress
+        return part
+
+    def overtime(self) -> Budget:
+        """The budget for work that must follow the limit or a Ctrl-C."""
+        extra = Budget(self.seconds)
+        extra.deadline = self.deadline + self.grace
+        extra.progress = self.progress
+        return extra
+
+
+class Task(Generic[T]):
+    """A function running in its own thread, so that the caller can stop waiting for it."""
+
+    def __init__(self, work: Callable[[], T], *, daemon: bool = False) -> None:
+        self._result: list[T] = []
+        self._error: list[BaseException] = []
+        self._done = threading.Event()
+        threading.Thread(target=self._run, args=(work,), daemon=daemon, name="optic").start()
+
+    def _run(self, work: Callable[[], T]) -> None:
+        try:
+            self._result.append(work())
+        except BaseException as error:
+            # Free the frames' BDD nodes now: dd complains about nodes in reference cycles.
+            traceback.clear_frames(error.__traceback__)
+            self._error.append(error)
+        finally:
+            self._done.set()
+
+    def wait(self, seconds: float = _POLL_SECONDS) -> bool:
+        return self._done.wait(seconds)
+
+    def result(self, budget: Budget | None = None) -> T:
+        while not self.wait():
+            if budget is not None:
+                budget.check()
+        if self._error:
+            raise self._error.pop()
+        return self._result[0]
+
+
+def supervise(work: Callable[[], T], budget: Budget) -> T:
+    """Run `work` under `budget`, turning a first Ctrl-C into an early deadline.
+
+    The work runs off the main thread, where Python delivers no KeyboardInterrupt and PySAT
+    installs no signal handler. Work that overstays its grace, such as a user's function that
+    never returns, is abandoned.
+    """
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+    task = Task(work, daemon=True)
+    while True:
+        try:
+            if task.wait():
+                break
+            if budget.remaining < -budget.grace - 0.1:
+                raise budget.error()
+        except KeyboardInterrupt:
+            if budget.interrupted:
+                raise
+            budget.interrupt()
+    try:
+        return task.result()
+    except MemoryError:
+        raise LimitError(f"out of memory while {budget.progress.phase}") from None

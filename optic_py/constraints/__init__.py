@@ -1,0 +1,1 @@
+"""A Boolean function with named variables: its netlist, its BDD, and `@constraint`."""

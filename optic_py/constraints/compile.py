@@ -1,0 +1,140 @@
+"""From a formula to its BDD, with a watch on size and time."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import chain
+
+from optic_py import limits
+from optic_py.budget import Budget
+from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.manager import Node, export, name, new_manager
+from optic_py.constraints.netlist import AND, EXISTS, ITE, VARIABLE, XOR, Formula, Ref
+from optic_py.constraints.orders import Order, candidate_orders
+from optic_py.errors import LimitError
+
+
+class BddTooLarge(LimitError):
+    """No variable order that was tried keeps the BDD within its limit."""
+
+
+def compile_formula(
+    formula: Formula,
+    budget: Budget,
+    words: Sequence[Sequence[int]] = (),
+    max_nodes: int = limits.BDD_NODES,
+    known: Sequence[Order] = (),
+) -> Diagram:
+    """The BDD in the first order that fits, `known` or guessed. All get a low cap, then a high."""
+    caps = [cap for cap in (10_000, 100_000) if cap < max_nodes]
+    for cap in [*caps, max_nodes]:
+        for order in chain(known, candidate_orders(formula, words)):
+            if diagram := compile_in_order(formula, order, cap, budget):
+                return diagram
+    raise BddTooLarge(f"its BDD has over {max_nodes:,} nodes in every variable order tried")
+
+
+def compile_in_order(formula: Formula, order: Order, cap: int, budget: Budget) -> Diagram | None:
+    """The BDD in this order, or None if it or a step towards it has over `cap` nodes."""
+    if len(order) > limits.BDD_VARIABLES:
+        raise BddTooLarge(
+            f"it depends on {len(order):,} variables, and a BDD takes {limits.BDD_VARIABLES:,}"
+        )
+    try:
+        root = _Compiler(formula, order, cap, budget).run()
+    except _OverCap:
+        return None
+    return export(root, order, budget)
+
+
+class _OverCap(Exception):
+    pass
+
+
+class _Compiler:
+    def __init__(self, formula: Formula, order: Order, cap: int, budget: Budget) -> None:
+        self.formula, self.cap, self.budget = formula, cap, budget
+        self.manager = new_manager(len(order))
+        self.names = {variable: name(level) for level, variable in enumerate(order)}
+
+    def run(self) -> Node:
+        parts = self._evaluate(self.formula.netlist.conjuncts(self.formula.root))
+        hidden = [self.names[v] for v in sorted(self.formula.hidden) if v in self.names]
+        return self._conjoin(self._eliminate(parts, hidden) if hidden else parts)
+
+    def _watched(self, node: Node) -> Node:
+        self.budget.check()
+        if len(node) > self.cap:
+            raise _OverCap
+        return node
+
+    def _evaluate(self, roots: list[Ref]) -> list[Node]:
+        """The BDDs of some gates. That of an inner gate is dropped after its last use."""
+        gates, manager = self.formula.netlist.gates, self.manager
+        cone = self.formula.netlist.cone(roots)
+        uses = Counter(ref >> 1 for index in cone for ref in gates[index][2])
+        uses.update(ref >> 1 for ref in roots)
+        value: dict[int, Node] = {}
+
+        def take(ref: Ref) -> Node:
+            uses[ref >> 1] -= 1
+            node = value[ref >> 1] if uses[ref >> 1] else value.pop(ref >> 1)
+            return ~node if ref & 1 else node
+
+        for index in cone:
+            kind, variable, operands = gates[index]
+            args = [take(ref) for ref in operands]
+            if kind == VARIABLE:
+                node = manager.var(self.names[variable])
+            elif kind == AND:
+                node = args[0] & args[1]
+            elif kind == XOR:
+                node = manager.apply("xor", *args)
+            elif kind == ITE:
+                node = manager.ite(*args)
+            elif kind == EXISTS:
+                bound = [self.names[variable]] if variable in self.names else []
+                node = manager.exist(bound, args[0])
+            else:
+                node = manager.false
+            value[index] = self._watched(node)
+        return [take(ref) for ref in roots]
+
+    def _conjoin(self, parts: Iterable[Node]) -> Node:
+        """Deepest parts first, so that each step rebuilds little of the result."""
+        result = self.manager.true
+        for part in sorted(parts, key=lambda node: -node.level):
+            result = self._watched(result & part)
+        return result
+
+    def _eliminate(self, nodes: list[Node], hidden: list[str]) -> list[Node]:
+        """Bucket elimination, always of the hidden variable with the fewest neighbours."""
+        parts = {index: (node, node.support) for index, node in enumerate(nodes)}
+        buckets: dict[str, set[int]] = {variable: set() for variable in hidden}
+        for index, (_, support) in parts.items():
+            for variable in support & buckets.keys():
+                buckets[variable].add(index)
+
+        def degree(variable: str) -> int:
+            return len(set().union(*(parts[index][1] for index in buckets[variable])))
+
+        heap = sorted((degree(variable), variable) for variable in hidden)
+        fresh = len(nodes)
+        while heap:
+            listed, variable = heapq.heappop(heap)
+            if (current := degree(variable)) > listed:
+                heapq.heappush(heap, (current, variable))
+                continue
+            members = sorted(buckets.pop(variable))
+            merged = self._conjoin(parts[index][0] for index in members)
+            for index in members:
+                for other in parts.pop(index)[1] & buckets.keys():
+                    buckets[other].discard(index)
+            node = self._watched(self.manager.exist([variable], merged))
+            parts[fresh] = (node, node.support)
+            for other in parts[fresh][1] & buckets.keys():
+                buckets[other].add(fresh)
+            fresh += 1
+        return [node for node, _ in parts.values()]

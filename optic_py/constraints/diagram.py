@@ -1,0 +1,94 @@
+"""A reduced ordered BDD as plain data, the same whichever back end built it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optic_py.constraints.netlist import FALSE, TRUE, Formula, Netlist, Ref
+
+Decision = tuple[int, int, int]
+"""A node's level, and its children when the variable there is false and true."""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Nodes 0 and 1 are false and true; the others follow their children.
+
+    `order[level]` is the variable tested at a level. The constants lie below the last level.
+    """
+
+    order: tuple[int, ...]
+    nodes: tuple[Decision, ...]
+    root: int
+
+    @staticmethod
+    def of_truth_table(table: NDArray[np.bool_], order: Sequence[int]) -> Diagram:
+        """`order[0]` is the most significant bit of an index into `table`."""
+        builder = DiagramBuilder(order)
+        ids = table.astype(np.int32)
+        for level in reversed(range(len(order))):
+            base = int(ids.max()) + 1
+            codes = ids[::2].astype(np.int64) * base + ids[1::2]
+            pairs = np.unique(codes)
+            nodes = [builder.node(level, *divmod(pair, base)) for pair in pairs.tolist()]
+            ids = np.array(nodes, dtype=np.int32)[np.searchsorted(pairs, codes)]
+        return builder.diagram(int(ids[0]))
+
+    def support(self) -> list[int]:
+        """The variables that the function depends on, from the top down."""
+        return [self.order[level] for level in sorted({node[0] for node in self.nodes[2:]})]
+
+    def evaluate(self, values: dict[int, NDArray[np.bool_]], count: int) -> NDArray[np.bool_]:
+        """The function's value on `count` inputs, given as a column for each variable."""
+        levels, *children = np.array(self.nodes, dtype=np.int32).T
+        at = np.full(count, self.root, dtype=np.int32)
+        for level in np.unique(levels[2:]).tolist():
+            below = np.where(values[self.order[level]], children[1][at], children[0][at])
+            at = np.where(levels[at] == level, below, at)
+        return np.asarray(at == 1)
+
+    def some_model(self) -> tuple[int, ...]:
+        """The literals along one path to true, in a diagram that is not false."""
+        literals, node = [], self.root
+        while node > 1:
+            level, low, high = self.nodes[node]
+            literals.append(-self.order[level] if low else self.order[level])
+            node = low or high
+        return tuple(literals)
+
+    def add_to(self, net: Netlist) -> Ref:
+        refs = [FALSE, TRUE]
+        for level, low, high in self.nodes[2:]:
+            refs.append(net.ite(net.literal(self.order[level]), refs[high], refs[low]))
+        return refs[self.root]
+
+    def formula(self) -> Formula:
+        net = Netlist()
+        return Formula(net, self.add_to(net))
+
+
+class DiagramBuilder:
+    """Collects nodes, children first, and keeps them reduced."""
+
+    def __init__(self, order: Sequence[int]) -> None:
+        self.order = tuple(order)
+        self.nodes: list[Decision] = [(len(order), 0, 0), (len(order), 1, 1)]
+        self._known: dict[Decision, int] = {}
+
+    def node(self, level: int, low: int, high: int) -> int:
+        if low == high:
+            return low
+        decision = (level, low, high)
+        index = self._known.get(decision)
+        if index is None:
+            index = self._known[decision] = len(self.nodes)
+            self.nodes.append(decision)
+        return index
+
+    def diagram(self, root: int) -> Diagram:
+        """The diagram at `root`, which every node collected must lie below."""
+        return Diagram(self.order, tuple(self.nodes), root)

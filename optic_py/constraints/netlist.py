@@ -1,0 +1,142 @@
+"""A formula as a graph of gates: the common form of every constraint before it has a BDD.
+
+A netlist keeps the structure that the user wrote, from which good variable orders and
+decompositions are read. A `Ref` is twice a gate's index, plus one if negated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+Ref = int
+FALSE, TRUE = 0, 1
+
+CONSTANT, VARIABLE, AND, XOR, ITE, EXISTS = range(6)
+Gate = tuple[int, int, tuple[Ref, ...]]
+"""The kind, the variable of a VARIABLE or EXISTS gate, and the operands."""
+
+
+class Netlist:
+    """Gates, operands first. Equal gates are shared and constants are folded."""
+
+    def __init__(self) -> None:
+        self.gates: list[Gate] = [(CONSTANT, 0, ())]
+        self._known: dict[Gate, Ref] = {}
+
+    def _add(self, gate: Gate) -> Ref:
+        ref = self._known.get(gate)
+        if ref is None:
+            ref = self._known[gate] = 2 * len(self.gates)
+            self.gates.append(gate)
+        return ref
+
+    def literal(self, literal: int) -> Ref:
+        return self._add((VARIABLE, abs(literal), ())) ^ (literal < 0)
+
+    def as_literal(self, ref: Ref) -> int | None:
+        kind, variable, _ = self.gates[ref >> 1]
+        return None if kind != VARIABLE else -variable if ref & 1 else variable
+
+    def both(self, a: Ref, b: Ref) -> Ref:
+        a, b = min(a, b), max(a, b)
+        if a in (FALSE, b ^ 1):
+            return FALSE
+        return b if a in (TRUE, b) else self._add((AND, 0, (a, b)))
+
+    def either(self, a: Ref, b: Ref) -> Ref:
+        return self.both(a ^ 1, b ^ 1) ^ 1
+
+    def xor(self, a: Ref, b: Ref) -> Ref:
+        sign = (a ^ b) & 1
+        a, b = min(a, b) & ~1, max(a, b) & ~1
+        if a == b:
+            return sign
+        return (b if a == FALSE else self._add((XOR, 0, (a, b)))) ^ sign
+
+    def ite(self, condition: Ref, then: Ref, otherwise: Ref) -> Ref:
+        if condition <= TRUE or then == otherwise:
+            return then if condition == TRUE else otherwise
+        if min(then, otherwise) <= TRUE:
+            if then > TRUE:
+                condition, then, otherwise = condition ^ 1, otherwise, then
+            return self.both(condition ^ 1, otherwise ^ then) ^ then
+        return self._add((ITE, 0, (condition, then, otherwise)))
+
+    def exists(self, variable: int, body: Ref) -> Ref:
+        return body if body <= TRUE else self._add((EXISTS, variable, (body,)))
+
+    def all_of(self, refs: Iterable[Ref]) -> Ref:
+        """A balanced conjunction, whose partial BDDs stay smaller than those of a chain."""
+        layer = list(refs) or [TRUE]
+        while len(layer) > 1:
+            odd = layer[-1:] if len(layer) % 2 else []
+            layer = [self.both(a, b) for a, b in zip(layer[::2], layer[1::2], strict=False)] + odd
+        return layer[0]
+
+    def any_of(self, refs: Iterable[Ref]) -> Ref:
+        return self.all_of(ref ^ 1 for ref in refs) ^ 1
+
+    def conjuncts(self, ref: Ref) -> list[Ref]:
+        """The operands of the outermost conjunctions, left to right."""
+        found, seen, stack = [], {TRUE}, [ref]
+        while stack:
+            ref = stack.pop()
+            if ref not in seen:
+                seen.add(ref)
+                kind, _, operands = self.gates[ref >> 1]
+                if kind == AND and not ref & 1:
+                    stack.extend(reversed(operands))
+                else:
+                    found.append(ref)
+        return found
+
+    def cone(self, refs: Iterable[Ref]) -> list[int]:
+        """The gates that `refs` depend on, depth first, each after its operands."""
+        order, seen = [], set()
+        stack = [(ref >> 1, False) for ref in reversed(list(refs))]
+        while stack:
+            index, expanded = stack.pop()
+            if expanded:
+                order.append(index)
+            elif index not in seen:
+                seen.add(index)
+                stack.append((index, True))
+                stack.extend((ref >> 1, False) for ref in reversed(self.gates[index][2]))
+        return order
+
+    def variables(self, refs: Iterable[Ref]) -> list[int]:
+        """The variables below `refs`, in the order that a depth-first walk meets them."""
+        gates = (self.gates[index] for index in self.cone(refs))
+        return [variable for kind, variable, _ in gates if kind == VARIABLE]
+
+    def simulate(self, root: Ref, columns: Mapping[int, int]) -> int:
+        """Evaluate many inputs at once: bit i of `columns[v]` is v's value in input i."""
+        value = {0: 0}
+        for index in self.cone([root]):
+            kind, variable, operands = self.gates[index]
+            bits = [value[ref >> 1] ^ -(ref & 1) for ref in operands]
+            if kind == VARIABLE:
+                value[index] = columns[variable]
+            elif kind == AND:
+                value[index] = bits[0] & bits[1]
+            elif kind == XOR:
+                value[index] = bits[0] ^ bits[1]
+            elif kind == ITE:
+                value[index] = bits[0] & bits[1] | ~bits[0] & bits[2]
+        return value[root >> 1] ^ -(root & 1)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The function at `root`, with the `hidden` variables existentially quantified."""
+
+    netlist: Netlist
+    root: Ref
+    hidden: frozenset[int] = frozenset()
+
+    @staticmethod
+    def of_clauses(clauses: Iterable[Iterable[int]], hidden: Iterable[int] = ()) -> Formula:
+        net = Netlist()
+        root = net.all_of(net.any_of(map(net.literal, clause)) for clause in clauses)
+        return Formula(net, root, frozenset(hidden))

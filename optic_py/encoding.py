@@ -1,0 +1,138 @@
+"""The result that users get back, and its instantiation over their own literals."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from optic_py.cnf import variables_of
+from optic_py.errors import InputError
+from optic_py.variables import Variables
+
+
+@dataclass(frozen=True, repr=False)
+class Encoding:
+    """A CNF for a constraint. Its inputs keep their numbers; auxiliary variables follow.
+
+    `pc`, `cc` and `lower_bound` are set by `synthesize`. `optimal` is true only with a proof that
+    no CNF over the same variables reaches those levels in fewer clauses.
+    """
+
+    name: str
+    clauses: list[list[int]]
+    _variables: Variables
+    pc: float | None = None
+    cc: float | None = None
+    optimal: bool = False
+    lower_bound: int = 0
+    interrupted: bool = field(default=False, compare=False)
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of the input variables: `variables[i]` is variable i + 1."""
+        return list(self._variables.names)
+
+    @property
+    def inputs(self) -> list[int]:
+        """The numbers of the input variables."""
+        return list(self._variables.inputs)
+
+    @property
+    def num_variables(self) -> int:
+        """The highest variable number, auxiliary ones included."""
+        return max([self._variables.top, *variables_of(self.clauses)[-1:]])
+
+    @property
+    def summary(self) -> str:
+        """One line on the size, the strength, and what is proved."""
+        size = f"{len(self.clauses)} clause{'' if len(self.clauses) == 1 else 's'}"
+        proof = f"not proved minimum (lower bound {self.lower_bound})"
+        return f"{size} at ({self.pc},{self.cc}), {'proved minimum' if self.optimal else proof}"
+
+    def __repr__(self) -> str:
+        return f"<Encoding of {self.name}: {self.summary}>"
+
+    def instantiate(
+        self, literals: Any = None, /, *, vpool: Any = None, top_id: int | None = None, **words: Any
+    ) -> list[list[int]]:
+        """The clauses over the caller's literals.
+
+        Give each word as a keyword, least significant bit first. Or give one positional argument:
+        a dict of the words, or a flat list with a literal for each input. `True` and `False` are
+        constant bits. Auxiliary variables are drawn from `vpool`, a PySAT `IDPool`, or are
+        numbered from `top_id + 1`.
+        """
+        if literals is None or isinstance(literals, Mapping):
+            bound = self._bind_words({**(literals or {}), **words})
+        elif words:
+            raise InputError(f"{self.name}: give either a flat list of literals or words, not both")
+        else:
+            bound = self._bind("the list of literals", self._variables.inputs, literals)
+        auxiliary = [v for v in variables_of(self.clauses) if v not in bound]
+        if auxiliary:
+            highest = max((abs(x) for x in bound.values() if not isinstance(x, bool)), default=0)
+            fresh = self._fresh(len(auxiliary), highest, vpool, top_id)
+            bound.update(zip(auxiliary, fresh, strict=True))
+        substituted = (_substitute(clause, bound) for clause in self.clauses)
+        return [clause for clause in substituted if clause is not None]
+
+    def _bind_words(self, given: Mapping[str, Any]) -> dict[int, int]:
+        expected = self._variables.words()
+        for problem, names in (
+            ("unknown", [name for name in given if name not in expected]),
+            ("missing", [name for name in expected if name not in given]),
+        ):
+            if names:
+                raise InputError(
+                    f"{self.name}: {problem} word {names[0]!r}; the words are {', '.join(expected)}"
+                )
+        bound: dict[int, int] = {}
+        for word, numbers in expected.items():
+            bound.update(self._bind(word, numbers, given[word]))
+        return bound
+
+    def _bind(self, word: str, numbers: tuple[int, ...], given: Any) -> dict[int, int]:
+        items = list(given) if isinstance(given, Iterable) else [given]
+        if len(items) != len(numbers):
+            raise InputError(f"{self.name}: {word} needs {len(numbers)} literals, not {len(items)}")
+        for item in items:
+            is_literal = isinstance(item, int | np.integer) and item != 0
+            if not is_literal and not isinstance(item, bool | np.bool_):
+                raise InputError(
+                    f"{self.name}: {word} holds {item!r}; use a non-zero int, True or False"
+                )
+        return {
+            number: bool(item) if isinstance(item, bool | np.bool_) else operator.index(item)
+            for number, item in zip(numbers, items, strict=True)
+        }
+
+    def _fresh(self, count: int, highest: int, vpool: Any, top_id: int | None) -> list[int]:
+        if (vpool is None) == (top_id is None):
+            raise InputError(
+                f"{self.name} has {count} auxiliary variables: give either vpool= or top_id="
+            )
+        if top_id is not None:
+            first = max(top_id, highest) + 1
+            return list(range(first, first + count))
+        vpool.top = max(vpool.top, highest)
+        return [vpool.id() for _ in range(count)]
+
+
+def _substitute(clause: list[int], bound: Mapping[int, int]) -> list[int] | None:
+    """The clause over the bound literals, or None if they satisfy it."""
+    result: dict[int, None] = {}
+    for literal in clause:
+        image = bound[abs(literal)]
+        if isinstance(image, bool):
+            if image == (literal > 0):
+                return None
+            continue
+        image = image if literal > 0 else -image
+        if -image in result:
+            return None
+        result[image] = None
+    return list(result)

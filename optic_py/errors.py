@@ -1,0 +1,25 @@
+"""The exceptions and the warning that the library raises."""
+
+
+class OpticError(Exception):
+    """Base class of every error that optic raises."""
+
+
+class InputError(OpticError, ValueError):
+    """A file, a constraint or an argument is not valid."""
+
+
+class LimitError(OpticError):
+    """A limit on time or size was reached with no answer."""
+
+
+class OutOfTime(LimitError):
+    """The time limit passed, or the user interrupted the work."""
+
+
+class InternalError(OpticError):
+    """A result failed its verification and was withheld. This is a bug in optic."""
+
+
+class InputWarning(UserWarning):
+    """The input was read, but something in it deserves a look."""

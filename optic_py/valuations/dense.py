@@ -1,0 +1,96 @@
+"""Sets of partial valuations as tables of 3**n bits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optic_py.budget import Budget
+from optic_py.constraints.diagram import Diagram
+from optic_py.valuations.space import Points, Space
+
+Table = NDArray[np.uint32]
+
+# The first three variables select one of the 27 low bits of a word; the others select the word.
+_PACKED = 3
+_BITS = 3**_PACKED
+_STATE_MASKS = [
+    [sum(1 << bit for bit in range(_BITS) if bit // 3**position % 3 == state) for state in range(3)]
+    for position in range(_PACKED)
+]
+
+
+class DenseSpace(Space):
+    """A valuation's bit has the index whose base-3 digits are its states."""
+
+    def __init__(self, variables: Sequence[int], budget: Budget) -> None:
+        super().__init__(variables, budget)
+        self._words = 3 ** max(len(variables) - _PACKED, 0)
+        self._weights = 3 ** np.arange(len(variables), dtype=np.int64)
+        self.batch = np.inf
+        self.sweep_cost = (self._words + 10_000) * len(variables) * 3 // 2
+
+    def empty(self) -> Table:
+        return np.zeros(self._words, dtype=np.uint32)
+
+    def everything(self) -> Table:
+        return np.full(self._words, 2 ** min(3 ** len(self.variables), _BITS) - 1, dtype=np.uint32)
+
+    def of_points(self, points: Points) -> Table:
+        return self._of_indices(points @ self._weights)
+
+    def _of_indices(self, indices: NDArray[np.int64]) -> Table:
+        table = self.empty()
+        words, bits = np.divmod(indices, _BITS)
+        np.bitwise_or.at(table, words, (1 << bits).astype(np.uint32))
+        return table
+
+    def models(self, diagram: Diagram) -> Table:
+        indices = np.zeros(1, dtype=np.int64)
+        for weight in self._weights:
+            indices = np.concatenate([indices, indices + weight])
+        rows = np.arange(len(indices))
+        columns = {v: rows >> i & 1 == 1 for i, v in enumerate(self.variables)}
+        return self._of_indices(indices[diagram.evaluate(columns, len(indices))])
+
+    def add_moved(self, target: Table, source: Table, position: int, old: int, new: int) -> Table:
+        self.budget.check()
+        if position < _PACKED:
+            moved = source & np.uint32(_STATE_MASKS[position][old])
+            if new > old:
+                moved <<= (new - old) * 3**position
+            else:
+                moved >>= (old - new) * 3**position
+            target |= moved
+            return target
+        stride = 3 ** (position - _PACKED)
+        into, out_of = target.reshape(-1, 3, stride), source.reshape(-1, 3, stride)
+        if stride <= 3:  # numpy is slow on a short last axis.
+            for offset in range(stride):
+                into[:, new, offset] |= out_of[:, old, offset]
+        else:
+            into[:, new] |= out_of[:, old]
+        return target
+
+    def is_empty(self, members: Table) -> bool:
+        return not members.any()
+
+    def sample(self, members: Table, limit: int, rng: np.random.Generator) -> tuple[Points, float]:
+        words = np.flatnonzero(members != 0)
+        counts = np.bitwise_count(members[words]).astype(np.int64)
+        ends = np.cumsum(counts)
+        total = int(counts.sum())
+        ranks = np.arange(total) if total <= limit else np.unique(rng.integers(total, size=limit))
+        chosen = np.searchsorted(ends, ranks, side="right")
+        skip = ranks - (ends[chosen] - counts[chosen])
+        contents = members[words[chosen]]
+        for skipped in range(int(skip.max(initial=0))):
+            contents = np.where(skip > skipped, contents & (contents - 1), contents)
+        bits = np.bitwise_count((contents & -contents) - 1)
+        indices = (words[chosen] * _BITS + bits).astype(np.int32)
+        points = np.empty((len(indices), len(self.variables)), dtype=np.uint8)
+        for position in self.positions:
+            indices, points[:, position] = np.divmod(indices, 3)
+        return points, total

@@ -1,0 +1,111 @@
+"""What a space of partial valuations offers, and the choice between its two forms."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optic_py.budget import Budget
+from optic_py.cnf import Clause
+from optic_py.constraints.diagram import Diagram
+
+OPEN = 2
+"""The state of an unassigned variable; the others are 0 and 1."""
+
+Points = NDArray[np.uint8]
+"""Partial valuations, one a row, with the state of a variable in each column."""
+
+Set = Any
+"""A set of one space. Sets combine with `a & b`, `a | b` and `a & ~b`."""
+
+
+class Space(ABC):
+    """All 3**n partial valuations of some variables, which methods address by position."""
+
+    batch: float
+    """How many clauses to turn into one set."""
+    sweep_cost: int
+    """The work, in about nanoseconds, of a few moves at every position."""
+
+    def __init__(self, variables: Sequence[int], budget: Budget) -> None:
+        self.variables = list(variables)
+        self.positions = range(len(variables))
+        self.budget = budget
+
+    @abstractmethod
+    def empty(self) -> Set: ...
+
+    @abstractmethod
+    def everything(self) -> Set: ...
+
+    @abstractmethod
+    def of_points(self, points: Points) -> Set: ...
+
+    @abstractmethod
+    def models(self, diagram: Diagram) -> Set:
+        """The total valuations that satisfy a function of this space's variables."""
+
+    @abstractmethod
+    def add_moved(self, target: Set, source: Set, position: int, old: int, new: int) -> Set:
+        """`target`, plus each member of `source` that has state `old` there, changed to `new`.
+
+        `target` may be changed in place, so the caller must own it. It may be `source` itself.
+        """
+
+    @abstractmethod
+    def is_empty(self, members: Set) -> bool: ...
+
+    @abstractmethod
+    def sample(self, members: Set, limit: int, rng: np.random.Generator) -> tuple[Points, float]:
+        """All members if there are at most `limit`, else at most that many; and their number."""
+
+    def copy(self, members: Set) -> Set:
+        return members | self.empty()
+
+    def batches(self, points: Points) -> list[Points]:
+        size = int(max(1, min(self.batch, len(points))))
+        return [points[start : start + size] for start in range(0, len(points), size)]
+
+    def total(self) -> Set:
+        """The valuations that assign every variable."""
+        return self.models(Diagram((), ((0, 0, 0), (0, 1, 1)), 1))
+
+    def negations(self, clauses: Iterable[Sequence[int]]) -> Points:
+        """For each clause, the valuation that assigns its variables only, and falsifies it."""
+        position = {variable: i for i, variable in enumerate(self.variables)}
+        listed = list(clauses)
+        points = np.full((len(listed), len(position)), OPEN, dtype=np.uint8)
+        literals = [lit for clause in listed for lit in clause]
+        rows = np.repeat(np.arange(len(listed)), np.array([len(c) for c in listed], dtype=int))
+        points[rows, [position[abs(lit)] for lit in literals]] = [lit < 0 for lit in literals]
+        return points
+
+    def clauses(self, points: Points) -> list[Clause]:
+        """The inverse of `negations`."""
+        order = np.argsort(self.variables)
+        literals = np.array([1, -1, 0])[points[:, order]] * np.array(self.variables, int)[order]
+        return [tuple(filter(None, row)) for row in literals.tolist()]
+
+    def literals(self, point: Points) -> Clause:
+        """The literals that a valuation makes true, by variable."""
+        return tuple(-literal for literal in self.clauses(point[None])[0])
+
+
+DENSE_VARIABLES = 18
+"""Up to here a set is a table of 3**n bits, 57 MB at most; above, it is a BDD."""
+
+
+def space_over(diagram: Diagram, extra: Iterable[int], budget: Budget) -> Space:
+    """A space over the variables that a function depends on, and some `extra` ones."""
+    from optic_py.valuations.dense import DenseSpace
+    from optic_py.valuations.symbolic import SymbolicSpace
+
+    wanted = {*diagram.support(), *extra}
+    if len(wanted) <= DENSE_VARIABLES:
+        return DenseSpace(sorted(wanted), budget)
+    ordered = [v for v in diagram.order if v in wanted]
+    return SymbolicSpace(ordered + sorted(wanted.difference(ordered)), budget)
