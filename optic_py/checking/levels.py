@@ -1,0 +1,148 @@
+"""The levels (q_p, q_c) of a CNF, straight from Definitions 1 and 2.
+
+A valuation is *quiet* if no clause is unit or falsified under it. Synthesis works from prime
+implicates; this module works from models and from the clauses as given, so that one mistake
+cannot hide in both.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from math import inf
+
+import numpy as np
+
+from optic_py.budget import Budget
+from optic_py.checking.report import Witness, propagation_witness
+from optic_py.cnf import Clause, variables_of
+from optic_py.constraints.diagram import Diagram
+from optic_py.levels import Levels
+from optic_py.valuations.space import OPEN, Points, Set, space_over
+from optic_py.variables import Variables
+
+
+class LevelChecker:
+    """Normalized clauses, held against the function that they should encode."""
+
+    def __init__(self, clauses: Sequence[Clause], function: Diagram, budget: Budget) -> None:
+        self._space = space = space_over(function, variables_of(clauses), budget)
+        self._clauses = space.negations(sorted(clauses, key=len))
+        self._models = space.models(function)
+        satisfiable = space.copy(self._models)
+        for position in space.positions[::-1]:
+            for value in (1, 0):
+                satisfiable = space.add_moved(satisfiable, satisfiable, position, value, OPEN)
+        self._satisfiable = satisfiable
+
+    def verify(self, levels: Levels) -> bool:
+        """Whether the clauses encode the function, at these levels."""
+        space = self._space
+        suspects = space.total()
+        if levels.pc < inf:
+            suspects = suspects | self._implying(self._satisfiable, int(levels.pc))[-1]
+        if levels.cc > 1:
+            suspects = suspects | (self._with_few_open(levels.cc) & ~self._satisfiable)
+        quiet = self._quiet(suspects)
+        return space.is_empty(quiet & ~self._models) and space.is_empty(self._models & ~quiet)
+
+    def measure(self, wanted: Levels, names: Variables) -> tuple[Levels, Witness | None]:
+        """The levels of clauses that do encode the function, and why they fall short."""
+        space = self._space
+        unsatisfiable = space.everything() & ~self._satisfiable
+        quiet = self._quiet(unsatisfiable | self._implying(self._satisfiable, 1)[-1])
+        missing = self._implying(quiet & self._satisfiable, len(space.variables))
+        pc = 1 + sum(not space.is_empty(members) for members in missing[1:])
+        unnoticed, cc = quiet & unsatisfiable, inf
+        if not space.is_empty(unnoticed):
+            layers = enumerate(self._by_open_variables())
+            cc = next(k for k, layer in layers if not space.is_empty(layer & unnoticed)) - 1
+        witness = None
+        if pc > wanted.pc:
+            point = self._smallest(missing[int(wanted.pc)])
+            witness = propagation_witness(names, space.literals(point), self._implied_by(point))
+        elif cc < wanted.cc:
+            point = self._smallest(unnoticed & self._with_few_open(wanted.cc))
+            witness = propagation_witness(names, space.literals(point), ())
+        return Levels(pc, cc), witness
+
+    def _quiet(self, among: Set) -> Set:
+        """Extend the clauses' negations a variable at a time, leaving at most one literal open."""
+        space = self._space
+        for batch in space.batches(self._clauses):
+            falsified, unit = space.of_points(batch), space.empty()
+            for position in space.positions[::-1]:
+                for value in (0, 1):
+                    unit = space.add_moved(unit, unit, position, OPEN, value)
+                for value in (0, 1):
+                    unit = space.add_moved(unit, falsified, position, value, OPEN)
+                for value in (0, 1):
+                    falsified = space.add_moved(falsified, falsified, position, OPEN, value)
+            among = among & ~(falsified | unit)
+        return among
+
+    def _implications(self, positions: Iterable[int]) -> Iterator[tuple[Set, Set]]:
+        """For each variable, the valuations that imply it false, and those that imply it true."""
+        space = self._space
+        for position in positions:
+            false, true = (
+                space.add_moved(space.empty(), self._satisfiable, position, value, OPEN)
+                for value in (0, 1)
+            )
+            yield false & ~true, true & ~false
+
+    def _implying(self, among: Set, most: int) -> list[Set]:
+        """Item k holds the members that imply k literals or more; trailing empty ones collapse."""
+        space = self._space
+        counts = [among]
+        for false, true in self._implications(space.positions[::-1]):
+            if len(counts) <= most and not space.is_empty(counts[-1]):
+                counts.append(space.empty())
+            implied = false | true
+            for k in reversed(range(1, len(counts))):
+                counts[k] = counts[k] | (counts[k - 1] & implied)
+        return counts if len(counts) > most else [*counts, space.empty()]
+
+    def _by_open_variables(self) -> Iterator[Set]:
+        """The valuations with no, one, two, ... unassigned variables."""
+        space = self._space
+        layer = space.total()
+        while not space.is_empty(layer):
+            yield layer
+            wider = space.empty()
+            for position in space.positions:
+                wider = space.add_moved(wider, layer, position, 1, OPEN)
+            layer = wider
+
+    def _with_few_open(self, most: float) -> Set:
+        if most >= len(self._space.variables):
+            return self._space.everything()
+        result = self._space.empty()
+        for _, layer in zip(range(int(most) + 1), self._by_open_variables(), strict=False):
+            result = result | layer
+        return result
+
+    def _smallest(self, members: Set) -> Points:
+        """A member with few assigned variables, and no member below it."""
+        space, rng = self._space, np.random.default_rng(0)
+        while True:
+            points, count = space.sample(members, 20_000, rng)
+            point: Points = points[(points == OPEN).sum(axis=1).argmax()]
+            if len(points) == count:
+                return point
+            below = space.of_points(point[None])
+            for position in np.flatnonzero(point != OPEN).tolist():
+                below = space.add_moved(below, below, position, int(point[position]), OPEN)
+            members = members & below & ~space.of_points(point[None])
+            if space.is_empty(members):
+                return point
+
+    def _implied_by(self, point: Points) -> list[int]:
+        space = self._space
+        single = space.of_points(point[None])
+        pairs = zip(space.variables, self._implications(space.positions), strict=True)
+        return [
+            literal
+            for variable, sets in pairs
+            for literal, members in zip((-variable, variable), sets, strict=True)
+            if not space.is_empty(members & single)
+        ]

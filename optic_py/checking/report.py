@@ -1,0 +1,64 @@
+"""What a check returns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from optic_py.variables import Variables
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A partial `assignment`, as literals, on which a CNF falls short.
+
+    `kind` is "propagation" (the `implied` literals are missed), "conflict" (the assignment has no
+    model, unnoticed) or "equivalence" (the CNF and the constraint disagree).
+    """
+
+    kind: str
+    assignment: tuple[int, ...]
+    implied: tuple[int, ...]
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Report:
+    """`pc` and `cc` are the measured levels. `equivalent` is None if nothing was compared."""
+
+    holds: bool
+    witness: Witness | None = None
+    pc: float | None = None
+    cc: float | None = None
+    equivalent: bool | None = None
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+
+def _given(names: Variables, assignment: Sequence[int]) -> str:
+    return f"with {names.describe(assignment) or 'nothing assigned'}"
+
+
+def propagation_witness(
+    names: Variables, assignment: Sequence[int], implied: Sequence[int]
+) -> Witness:
+    """With no `implied` literal, the assignment itself is the conflict that is missed."""
+    if not implied:
+        message = (
+            f"{_given(names, assignment)}, there is no model, but propagation finds no conflict"
+        )
+        return Witness("conflict", tuple(assignment), (), message)
+    missed = " and ".join(("" if lit > 0 else "not ") + names.name(abs(lit)) for lit in implied)
+    verb = "is" if len(implied) == 1 else "are"
+    message = f"{_given(names, assignment)}, {missed} {verb} implied but not propagated"
+    return Witness("propagation", tuple(assignment), tuple(implied), message)
+
+
+def equivalence_witness(names: Variables, assignment: Sequence[int], cnf_holds: bool) -> Witness:
+    holds, fails = ("CNF", "constraint") if cnf_holds else ("constraint", "CNF")
+    message = f"{_given(names, assignment)}, the {holds} holds but the {fails} does not"
+    return Witness("equivalence", tuple(assignment), (), message)

@@ -1,0 +1,61 @@
+"""One check of a CNF, from its clauses to a report."""
+
+from __future__ import annotations
+
+from optic_py.budget import Budget
+from optic_py.checking.equivalence import difference
+from optic_py.checking.levels import LevelChecker
+from optic_py.checking.report import Report
+from optic_py.cnf import Clause, Cnf, normalized, variables_of
+from optic_py.constraints.compile import compile_formula
+from optic_py.constraints.constraint import Constraint
+from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.netlist import Formula
+from optic_py.errors import InputError
+from optic_py.levels import Levels
+from optic_py.variables import Variables
+
+
+def run_check(
+    cnf: Constraint, against: Constraint | None, wanted: Levels, budget: Budget
+) -> Report:
+    clauses = normalized(clauses_of(cnf))
+    names = cnf._variables if against is None else _shared_variables(cnf, against)
+    mismatch = None
+    if against is not None:
+        projected = _function(clauses, names, budget, project=True)
+        mismatch = difference(projected, against._diagram(budget), names, budget)
+    function = _function(clauses, names, budget, project=False)
+    budget.enter("measuring the levels")
+    measured, witness = LevelChecker(clauses, function, budget).measure(wanted, names)
+    witness = mismatch or witness
+    equivalent = None if against is None else mismatch is None
+    return Report(witness is None, witness, measured.pc, measured.cc, equivalent)
+
+
+def clauses_of(cnf: Constraint) -> tuple[Clause, ...]:
+    if not isinstance(cnf._definition, Cnf):
+        raise InputError(
+            f"{cnf._place}: this is a constraint, not a CNF; make one with `optic synth` or "
+            "`optic encode`, or name this file after --against"
+        )
+    return cnf._definition.clauses
+
+
+def _shared_variables(cnf: Constraint, against: Constraint) -> Variables:
+    """Variables are matched by number. Those that the constraint lacks are auxiliary."""
+    declared, wanted = cnf._variables, against._variables
+    hidden = set(variables_of(clauses_of(cnf))).difference(declared.inputs)
+    if clash := sorted(hidden.intersection(wanted.inputs)):
+        raise InputError(
+            f"{cnf._place}: variable {clash[0]} is hidden here, but is {wanted.name(clash[0])} in "
+            f"{against._place}; variables are matched by number"
+        )
+    return wanted
+
+
+def _function(clauses: list[Clause], names: Variables, budget: Budget, *, project: bool) -> Diagram:
+    budget.enter("building the BDD of the CNF")
+    hidden = set(variables_of(clauses)).difference(names.inputs) if project else ()
+    formula = Formula.of_clauses(clauses, hidden)
+    return compile_formula(formula, budget, list(names.words().values()))

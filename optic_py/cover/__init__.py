@@ -1,0 +1,1 @@
+"""Minimum hitting set: the fewest columns that hit every row. It knows nothing of clauses."""

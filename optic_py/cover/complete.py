@@ -1,0 +1,47 @@
+"""One exact solver alone, on the complete matrix."""
+
+from __future__ import annotations
+
+from optic_py.budget import Task
+from optic_py.cover.relaxation import Part, Relaxation
+from optic_py.cover.search import Search
+
+_INSTALMENT = 200_000_000
+
+
+def _prepared(search: Search) -> Relaxation:
+    """List all rows, after finding a first cover to fall back on."""
+    search.run_greedy()
+    search.budget.enter("listing all rows")
+    search.complete_rows()
+    relaxation = search.relax()
+    relaxation.offer(search.best, search.budget)
+    search.propose(relaxation.cover())
+    return relaxation
+
+
+def run_rc2(search: Search) -> None:
+    relaxation = _prepared(search)
+    search.budget.enter("selecting clauses with RC2")
+    for part in relaxation.unsolved:
+        while not part.solved and not search.proved:
+            search.budget.check()
+            part.run_rc2(_INSTALMENT, search.budget)
+        search.propose(relaxation.cover())
+
+
+def run_highs(search: Search) -> None:
+    relaxation = _prepared(search)
+    budget = search.budget
+    budget.enter("selecting clauses with HiGHS")
+
+    def solve(part: Part) -> None:
+        part.cover = part.run_mip(budget, alone=True)
+
+    for part in relaxation.unsolved:
+        task = Task(lambda part=part: solve(part))  # type: ignore[misc]
+        while not task.wait() and not search.proved and not budget.expired:
+            pass
+        task.result(budget.overtime().within(0.5) if budget.expired else budget)
+        search.propose(relaxation.cover())
+        budget.check()

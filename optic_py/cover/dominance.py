@@ -1,0 +1,91 @@
+"""Rows that contain another row, and columns whose rows another column hits too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optic_py.budget import Budget
+from optic_py.cover.matrix import Indices, Matrix
+
+Bits = NDArray[np.uint64]
+
+# The tests need a bit for each cell, and are skipped where that is too much memory or time.
+_MAX_BITS = 2_000_000_000
+_MAX_ENTRIES = 8_000_000
+_BLOCK_WORDS = 1 << 17
+_ONE = np.uint64(1)
+
+
+def minimal_rows(matrix: Matrix, budget: Budget) -> Matrix:
+    """Drop each row that contains another."""
+    if len(matrix.entries) > _MAX_ENTRIES:
+        return matrix
+    matrix = matrix.distinct()
+    dropped = np.zeros(len(matrix) // 64 + 1, dtype=np.uint64)
+    for _, words, bits in _later_supersets(matrix, dropped, budget):
+        np.bitwise_or.at(dropped, words, bits)
+    rows = np.arange(len(matrix))
+    return matrix.take(rows[~_has(dropped, rows)])
+
+
+def maximal_columns(matrix: Matrix, budget: Budget) -> Indices:
+    """The columns that hit a row and are not dominated. Of equal ones, the lowest stays."""
+    sizes = np.bincount(matrix.entries, minlength=matrix.width)
+    used = np.flatnonzero(sizes)
+    if len(matrix.entries) > _MAX_ENTRIES:
+        return used
+    order = used[np.lexsort([-used, sizes[used]])]
+    kept = np.ones(len(order), dtype=np.bool_)
+    nothing = np.zeros(len(order) // 64 + 1, dtype=np.uint64)
+    for dominated, _, _ in _later_supersets(matrix.transposed.take(order), nothing, budget):
+        kept[dominated] = False
+    return np.sort(order[kept])
+
+
+def _has(bits: Bits, members: Indices) -> NDArray[np.bool_]:
+    return np.asarray(bits[members >> 6] >> (members & 63).astype(np.uint64) & _ONE, np.bool_)
+
+
+def _later_supersets(
+    matrix: Matrix, skipped: Bits, budget: Budget
+) -> Iterator[tuple[Indices, Indices, Bits]]:
+    """Triples (row, word, bits): the bits of that word are later rows that contain the row.
+
+    The rows must come small ones first. The caller may add to `skipped` between blocks.
+    """
+    length = len(skipped)
+    place = np.cumsum(np.bincount(matrix.entries, minlength=matrix.width) > 0) - 1
+    if not len(matrix) or (place[-1] + 1) * length * 64 > _MAX_BITS:
+        return
+    entries, owners = place[matrix.entries], matrix.owners()
+    columns = np.zeros((place[-1] + 1, length), dtype=np.uint64)
+    ones = _ONE << (owners & 63).astype(np.uint64)
+    np.add.at(columns.ravel(), entries * length + (owners >> 6), ones)
+    waiting = np.arange(len(matrix))
+    while len(waiting := waiting[~_has(skipped, waiting)]):
+        budget.check()
+        first = waiting[0] >> 6
+        block, waiting = np.split(waiting, [max(64, _BLOCK_WORDS // (length - first))])
+        starts, last = matrix.starts[block], matrix.sizes[block] - 1
+        # Three columns far apart leave few candidates, which are then followed one by one.
+        common = columns[entries[starts], first:] & ~skipped[first:]
+        common &= columns[entries[starts + last // 2], first:]
+        common &= columns[entries[starts + last], first:]
+        places = np.flatnonzero(common != 0)
+        which, words = np.divmod(places, length - first)
+        bits, words, rows = common.ravel()[places], words + first, block[which]
+        later = ~_ONE << (rows & 63).astype(np.uint64)
+        bits = np.where(words > rows >> 6, bits, np.where(words == rows >> 6, bits & later, 0))
+        step = 1
+        while len(rows):
+            done = matrix.sizes[rows] <= step + 1
+            yield rows[found := done & (bits != 0)], words[found], bits[found]
+            rows, words, bits = (array[~done & (bits != 0)] for array in (rows, words, bits))
+            # Test as many columns at once as there is room for.
+            stride = int(np.clip(_BLOCK_WORDS // 64 // (len(rows) + 1), 2, 256))
+            offsets = np.minimum(np.arange(step, step + stride), matrix.sizes[rows, None] - 1)
+            tested = columns[entries[matrix.starts[rows, None] + offsets], words[:, None]]
+            bits, step = bits & np.bitwise_and.reduce(tested, axis=1), step + stride

@@ -1,0 +1,71 @@
+"""Quick covers and a quick bound, in numpy."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optic_py.budget import Budget
+from optic_py.cover.matrix import Indices, Matrix
+
+
+def completed(matrix: Matrix, start: Indices, budget: Budget) -> Indices:
+    """Extend `start` to a cover, each time by the column that hits the most unhit rows."""
+    matrix = matrix.take(np.flatnonzero(matrix.hits(start) == 0))
+    columns = matrix.transposed
+    gains = columns.sizes.copy()
+    unhit = np.ones(len(matrix), dtype=np.bool_)
+    chosen = start.tolist()
+    while len(matrix) and gains[column := int(gains.argmax())]:
+        budget.check()
+        chosen.append(column)
+        rows = columns.row(column)
+        rows = rows[unhit[rows]]
+        unhit[rows] = False
+        np.subtract.at(gains, matrix.take(rows).entries, 1)
+    return np.sort(np.array(chosen, dtype=np.int64))
+
+
+def pruned(matrix: Matrix, cover: Indices) -> Indices:
+    """Drop the columns that a sorted cover can do without, the highest first."""
+    matrix = matrix.restricted(cover)
+    hits = matrix.sizes.copy()
+    kept = matrix.mask(matrix.entries[matrix.starts[:-1][hits == 1]])
+    for column in np.flatnonzero(~kept)[::-1].tolist():
+        rows = matrix.transposed.row(column)
+        if (hits[rows] > 1).all():
+            hits[rows] -= 1
+        else:
+            kept[column] = True
+    return cover[kept]
+
+
+def lowest_columns(matrix: Matrix) -> Indices:
+    """A cover that takes the lowest column of each row that is still unhit, in row order."""
+    chosen = np.zeros(matrix.width, dtype=np.bool_)
+    for index in range(len(matrix)):
+        row = matrix.row(index)
+        if not chosen[row].any():
+            chosen[row[0]] = True
+    return np.flatnonzero(chosen)
+
+
+def dual_bound(matrix: Matrix, budget: Budget) -> int:
+    """A lower bound: weights on the rows such that no column collects more than 1.
+
+    The weights come from disjoint rows or, if that is more, from a multiplicative update.
+    """
+    if not len(matrix):
+        return 0
+    used = np.zeros(matrix.width, dtype=np.bool_)
+    disjoint = 0
+    for index in np.argsort(matrix.sizes, kind="stable").tolist():
+        row = matrix.row(index)
+        if not used[row].any():
+            used[row] = True
+            disjoint += 1
+    weights = np.ones(len(matrix))
+    for _ in range(3):
+        budget.check()
+        loads = matrix.transposed.sums(weights, np.float64)
+        weights /= np.maximum.reduceat(loads[matrix.entries], matrix.starts[:-1])
+    return max(disjoint, int(np.ceil(weights.sum() - 1e-6)))

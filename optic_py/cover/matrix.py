@@ -1,0 +1,108 @@
+"""A sparse 0/1 matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.integer]
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Row r holds the columns `entries[starts[r]:starts[r + 1]]`, in rising order."""
+
+    starts: NDArray[np.int64]
+    entries: NDArray[np.int32]
+    width: int
+
+    @staticmethod
+    def of_sizes(sizes: Indices, entries: Indices, width: int) -> Matrix:
+        starts = np.zeros(len(sizes) + 1, dtype=np.int64)
+        np.cumsum(sizes, out=starts[1:])
+        return Matrix(starts, entries.astype(np.int32, copy=False), width)
+
+    @staticmethod
+    def of_rows(rows: Iterable[Iterable[int]], width: int) -> Matrix:
+        listed = [sorted(row) for row in rows]
+        entries = np.array([column for row in listed for column in row], dtype=np.int32)
+        return Matrix.of_sizes(np.array([len(row) for row in listed], np.int64), entries, width)
+
+    @staticmethod
+    def stacked(parts: Sequence[Matrix]) -> Matrix:
+        sizes = np.concatenate([part.sizes for part in parts])
+        return Matrix.of_sizes(sizes, np.concatenate([p.entries for p in parts]), parts[0].width)
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @cached_property
+    def sizes(self) -> NDArray[np.int64]:
+        return np.diff(self.starts)
+
+    @cached_property
+    def transposed(self) -> Matrix:
+        keys = self.entries.astype(np.int64)
+        keys <<= 32
+        keys |= self.owners()
+        keys.sort()
+        sizes = np.bincount(self.entries, minlength=self.width)
+        return Matrix.of_sizes(sizes, keys.astype(np.int32), len(self))
+
+    def owners(self) -> NDArray[np.int32]:
+        """The row of each entry."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
+
+    def row(self, index: int) -> NDArray[np.int32]:
+        return self.entries[self.starts[index] : self.starts[index + 1]]
+
+    def lists(self) -> list[list[int]]:
+        entries = self.entries.tolist()
+        return [entries[start:end] for start, end in pairwise(self.starts.tolist())]
+
+    def take(self, rows: Indices) -> Matrix:
+        sizes = self.sizes[rows]
+        offsets = np.repeat(self.starts[rows] - (np.cumsum(sizes) - sizes), sizes)
+        offsets += np.arange(len(offsets))
+        return Matrix.of_sizes(sizes, self.entries[offsets], self.width)
+
+    def sums(self, values: NDArray[np.generic], dtype: type) -> np.ndarray:
+        """For each row, the sum of `values` over its columns."""
+        sums: np.ndarray = np.zeros(len(self), dtype=dtype)
+        filled = self.sizes > 0
+        if filled.any():
+            sums[filled] = np.add.reduceat(
+                values[self.entries], self.starts[:-1][filled], dtype=dtype
+            )
+        return sums
+
+    def mask(self, columns: Indices) -> NDArray[np.bool_]:
+        chosen = np.zeros(self.width, dtype=np.bool_)
+        chosen[columns] = True
+        return chosen
+
+    def hits(self, columns: Indices) -> NDArray[np.int32]:
+        """For each row, how many of `columns` it holds."""
+        return self.sums(self.mask(columns), np.int32)
+
+    def restricted(self, columns: Indices) -> Matrix:
+        """Only these columns, which are given in rising order and renumbered from 0."""
+        number = np.full(self.width, -1, dtype=np.int32)
+        number[columns] = np.arange(len(columns))
+        entries = number[self.entries]
+        return Matrix.of_sizes(self.hits(columns), entries[entries >= 0], len(columns))
+
+    def distinct(self) -> Matrix:
+        """Each row once, small rows first, in an order that depends on their contents alone.
+
+        Rows are told apart by a 64-bit hash. A collision would lose a row, which keeps every bound
+        true and cannot slip past the verification of the result.
+        """
+        codes = np.random.default_rng(0).integers(2**64, size=self.width, dtype=np.uint64)
+        _, rows = np.unique(self.sums(codes, np.uint64), return_index=True)
+        return self.take(rows[np.lexsort((self.entries[self.starts[rows]], self.sizes[rows]))])

@@ -1,0 +1,82 @@
+"""Exact covers by the core-guided MaxSAT solver RC2, in instalments of work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+
+from optic_py import sat
+from optic_py.budget import Budget
+from optic_py.cover.matrix import Indices, Matrix
+from optic_py.errors import OutOfTime
+
+# Propagations for a call that only serves to improve a core.
+_SIDE_CALL = 300_000
+_EXHAUST_CALL = 5_000_000
+
+
+class CoverRC2(RC2):  # type: ignore[misc]
+    """RC2 that can stop between cores and go on later. `cost` is always a true lower bound.
+
+    RC2's own interrupt is not used: it lets an undecided call pass for an unsatisfiable one,
+    which can leave `cost` above the optimum.
+    """
+
+    core: list[int]
+
+    def __init__(self, matrix: Matrix) -> None:
+        formula = WCNF()
+        formula.nv = matrix.width
+        formula.hard = Matrix(matrix.starts, matrix.entries + 1, matrix.width + 1).lists()
+        for column in reversed(range(matrix.width)):
+            formula.append([-column - 1], weight=1)
+        super().__init__(formula, solver="g4", adapt=matrix.width < 20_000, exhaust=True)
+        self._budget = Budget()
+        self._until = 0.0
+        self._exhausting = False
+
+    def advance(self, effort: float, budget: Budget) -> Indices | None:
+        """A minimum cover, or None after `effort` more propagations or at the deadline."""
+        self._budget, self._until = budget, self._until + effort
+        try:
+            model = self.compute()
+        except (sat.OutOfEffort, OutOfTime):
+            return None
+        finally:
+            self.adapt = False
+        return np.array([lit - 1 for lit in model if lit > 0], dtype=np.int64)
+
+    def _solve(self, assumptions: Sequence[int], most: float) -> bool:
+        self._until -= 2 * len(assumptions) + 100  # What a call costs outside the solver.
+        until = min(self._until, sat.propagations(self.oracle) + most)
+        return sat.solve(self.oracle, assumptions, self._budget, until)
+
+    def _is_core(self, assumptions: Sequence[int], most: float) -> bool:
+        """Whether a short search refutes the assumptions. To answer no is always safe."""
+        try:
+            return not self._solve(assumptions, most)
+        except (sat.OutOfEffort, OutOfTime):
+            return False
+
+    def _call_oracle(self, assumptions: Sequence[int] = (), expect_interrupt: bool = False) -> bool:
+        if self._exhausting:
+            return not self._is_core(assumptions, _EXHAUST_CALL)
+        return self._solve(assumptions, np.inf)
+
+    def exhaust_core(self, tobj: Any) -> Any:
+        self._exhausting = True
+        try:
+            return super().exhaust_core(tobj)
+        finally:
+            self._exhausting = False
+
+    def minimize_core(self) -> None:
+        for literal in list(self.core):
+            rest = [other for other in self.core if other != literal]
+            if 0 < len(rest) < len(self.core) and self._is_core(rest, _SIDE_CALL):
+                needed = set(self.oracle.get_core())
+                self.core = [other for other in rest if other in needed]

@@ -1,0 +1,79 @@
+"""The row of a valuation: the primes that fire under it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optic_py.budget import Budget
+from optic_py.cover.matrix import Matrix
+from optic_py.valuations.space import OPEN, Points
+
+Bits = NDArray[np.uint64]
+
+_GROUP = 4
+_CHUNK_WORDS = 1 << 14  # Small enough to stay in the processor's cache.
+
+
+class RowFinder:
+    """Bit sets over the primes, tabulated for each state of each group of a few variables."""
+
+    def __init__(self, primes: Points, budget: Budget) -> None:
+        self._width, variables = primes.shape
+        self._words = self._width // 64 + 1
+        self._budget = budget
+        self._tables = [
+            self._tabulate(primes[:, first : first + _GROUP])
+            for first in range(0, max(1, variables), _GROUP)
+        ]
+
+    def _packed(self, flags: NDArray[np.bool_]) -> Bits:
+        padded = np.zeros(64 * self._words, dtype=np.bool_)
+        padded[: len(flags)] = flags
+        return np.packbits(padded, bitorder="little").view(np.uint64)
+
+    def _tabulate(self, part: Points) -> tuple[Bits, Bits]:
+        """The primes that are falsified within the group, and those that fire within it."""
+        self._budget.check()
+        falsified = firing = self._packed(np.ones(self._width, dtype=np.bool_))[None]
+        for column in part.T:
+            absent = self._packed(column == OPEN)
+            false = [absent | self._packed(column == value) for value in (0, 1)]
+            firing = np.concatenate([firing & f for f in false] + [firing & absent | falsified])
+            falsified = np.concatenate([falsified & f for f in (*false, absent)])
+        return falsified, firing
+
+    def _firing(self, points: Points) -> Iterator[Bits]:
+        """For one chunk of the points after another, the primes that fire under each point."""
+        keys = np.zeros((len(self._tables), len(points)), dtype=np.uint8)
+        for position, states in enumerate(points.T):
+            keys[position // _GROUP] += states * np.uint8(3 ** (position % _GROUP))
+        step = max(1, _CHUNK_WORDS // self._words)
+        for start in range(0, max(1, len(points)), step):
+            self._budget.check()
+            falsified, firing = (t.take(keys[0, start : start + step], 0) for t in self._tables[0])
+            for tables, key in zip(self._tables[1:], keys[1:, start : start + step], strict=True):
+                falsified_here, firing_here = (table.take(key, 0) for table in tables)
+                firing &= falsified_here
+                firing_here &= falsified
+                firing |= firing_here
+                falsified &= falsified_here
+            yield firing
+
+    def sizes(self, points: Points) -> NDArray[np.int64]:
+        counts = (np.bitwise_count(bits) for bits in self._firing(points))
+        return np.concatenate([count.sum(axis=1, dtype=np.int64) for count in counts])
+
+    def rows(self, points: Points) -> Matrix:
+        return Matrix.stacked([self._unpacked(bits) for bits in self._firing(points)])
+
+    def _unpacked(self, bits: Bits) -> Matrix:
+        flat = bits.ravel()
+        words = np.flatnonzero(flat != 0)
+        ones = np.unpackbits(flat[words].view(np.uint8), bitorder="little").view(np.bool_)
+        places = np.flatnonzero(ones)
+        columns = (words % self._words * 64)[places >> 6] + (places & 63)
+        sizes = np.bitwise_count(bits).sum(axis=1, dtype=np.int64)
+        return Matrix.of_sizes(sizes, columns, self._width)
