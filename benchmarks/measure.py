@@ -1,0 +1,81 @@
+"""What the benchmarks share: whole-process measurement and Markdown tables."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+RESULTS = ROOT / "results"
+
+
+@dataclass(frozen=True)
+class Run:
+    status: int
+    out: str
+    err: str
+    seconds: float
+    megabytes: float
+
+    @property
+    def clauses(self):
+        header = next(line for line in self.out.splitlines() if line.startswith("p cnf"))
+        return int(header.split()[3])
+
+
+def optic(*arguments):
+    """Run the command in a new process. Needs `os.wait4`, so not on Windows."""
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "optic_py", *map(str, arguments)],
+            stdout=out,
+            stderr=err,
+            cwd=ROOT,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        err.seek(0)
+        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return Run(process.returncode, out.read(), err.read(), seconds, megabytes)
+
+
+def median_run(*arguments, repeats=3):
+    return sorted((optic(*arguments) for _ in range(repeats)), key=lambda r: r.seconds)[
+        repeats // 2
+    ]
+
+
+def family_file(folder, name):
+    """A Python file that holds one constraint of `benchmarks.families`."""
+    path = Path(folder, f"{name}.py")
+    path.write_text(f"from benchmarks.families import by_name\n\n{name} = by_name({name!r})\n")
+    return path
+
+
+def markdown(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+def machine():
+    model = platform.processor() or platform.machine()
+    if (cpuinfo := Path("/proc/cpuinfo")).exists():
+        names = (line for line in cpuinfo.read_text().splitlines() if line.startswith("model name"))
+        model = next(names, f": {model}").partition(": ")[2]
+    return (
+        f"{model}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+    )
+
+
+def publish(module, title, body):
+    """Write a benchmark's page under results/, and show it."""
+    page = f"# {title}\n\nMade by `python -m benchmarks.{module}` on {machine()}.\n\n{body}"
+    (RESULTS / f"{module}.md").write_text(page, encoding="utf-8")
+    print(page)

@@ -1,0 +1,37 @@
+"""Published S-boxes, as the tables that their designers give."""
+
+SBOXES = {
+    # PRESENT
+    "present": bytes.fromhex("0c05060b09000a0d030e0f0804070102"),
+    # SKINNY-64
+    "skinny64": bytes.fromhex("0c060900010a020b0308050d040e070f"),
+    # Ascon
+    "ascon": bytes.fromhex("040b1f141a1509021b0508121d03061c1e13070e000d1118100c0119160a0f17"),
+    # DES S1, indexed by its six input bits as one number
+    "dess1": bytes.fromhex(
+        "0e00040f0d070104020e0f020b0d0801030a0a06060c0c0b0509090500030708"
+        "040f010c0e0808020d04060902010b070f050c0b0903070e030a0a000506000d"
+    ),
+    # SKINNY-128
+    "skinny128": bytes.fromhex(
+        "654c6a424b63436b55755a7a53735b7b358c3a818933803b9525982a9023992b"
+        "e5cce8c1c9e0c0e9d5f5d8f8d0f0d9f9a51ca8121ba013a905b50ab803b00bb9"
+        "32883c858d34843d91229c2c94249d2d624a6c454d64446d52725c7c54745d7d"
+        "a11aac151da414ad02b10cbc04b40dbde1c8ecc5cde4c4edd1f1dcfcd4f4ddfd"
+        "368e38828b30833996269a2893209b29664e6841496040695676587850705979"
+        "a61eaa1119a310ab06b608ba00b309bbe6ceeac2cbe3c3ebd6f6dafad3f3dbfb"
+        "318a3e868f37873f92219e2e97279f2f61486e464f67476f51715e7e57775f7f"
+        "a218ae161fa717af01b20ebe07b70fbfe2caeec6cfe7c7efd2f2defed7f7dfff"
+    ),
+    # AES
+    "aes": bytes.fromhex(
+        "637c777bf26b6fc53001672bfed7ab76ca82c97dfa5947f0add4a2af9ca472c0"
+        "b7fd9326363ff7cc34a5e5f171d8311504c723c31896059a071280e2eb27b275"
+        "09832c1a1b6e5aa0523bd6b329e32f8453d100ed20fcb15b6acbbe394a4c58cf"
+        "d0efaafb434d338545f9027f503c9fa851a3408f929d38f5bcb6da2110fff3d2"
+        "cd0c13ec5f974417c4a77e3d645d197360814fdc222a908846eeb814de5e0bdb"
+        "e0323a0a4906245cc2d3ac629195e479e7c8376d8dd54ea96c56f4ea657aae08"
+        "ba78252e1ca6b4c6e8dd741f4bbd8b8a703eb5664803f60e613557b986c11d9e"
+        "e1f8981169d98e949b1e87e9ce5528df8ca1890dbfe6426841992d0fb054bb16"
+    ),
+}

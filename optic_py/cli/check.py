@@ -1,0 +1,66 @@
+"""`optic check`."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
+from optic_py.cli import console, options
+from optic_py.levels import Levels, level_to_json
+
+if TYPE_CHECKING:
+    from optic_py.checking.report import Report
+
+
+def check(
+    cnf: Annotated[str, typer.Argument(metavar="CNF", help="The clauses to check; - is stdin.")],
+    against: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The constraint that it should encode.")
+    ] = None,
+    pc: options.Pc = None,
+    cc: options.Cc = None,
+    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
+    format: Annotated[Literal["text", "json"], typer.Option(help="Output form.")] = "text",
+    input_format: options.InputFormat = None,
+    output: options.Output = None,
+) -> None:
+    """Measure a CNF's levels, and show where it falls short.
+
+    \b
+    Example:
+      optic check adder4.cnf --against examples/adder4.py --pc 2
+    """
+    levels, budget = Levels.of(pc, cc), Budget(time_limit)
+    from optic_py import api
+    from optic_py.formats.loading import load
+
+    def job() -> "Report":
+        return api.checking(load(cnf, format=input_format), against, levels, budget)
+
+    report = console.work(cnf, job, budget, output)
+    console.emit(_as_json(report) if format == "json" else _as_text(report, str(levels)), output)
+    raise typer.Exit(0 if report.holds else console.FAILED)
+
+
+def _as_text(report: "Report", wanted: str) -> Iterator[str]:
+    if report.pc is not None:
+        yield f"measured levels: ({report.pc},{report.cc})"
+    if report.equivalent is not None:
+        yield f"equivalent to the constraint: {'yes' if report.equivalent else 'no'}"
+    if report.witness is None:
+        yield f"{wanted} holds"
+    elif report.equivalent is False:
+        yield f"fails: {report.witness}"
+    else:
+        yield f"{wanted} fails: {report.witness}"
+
+
+def _as_json(report: "Report") -> Iterator[str]:
+    fields = asdict(report)
+    for key in ("pc", "cc"):
+        if (level := fields.pop(key)) is not None:
+            fields[key] = level_to_json(level)
+    yield json.dumps(fields)

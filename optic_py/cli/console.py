@@ -1,0 +1,85 @@
+"""Results to standard output or a file; progress and messages to standard error."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import TYPE_CHECKING, TypeVar
+
+import typer
+
+from optic_py.budget import Budget, supervise
+from optic_py.errors import InputError, OutOfTime
+
+if TYPE_CHECKING:
+    from optic_py.encoding import Encoding
+
+T = TypeVar("T")
+
+FAILED, USAGE, LIMIT, INTERRUPTED = 1, 2, 3, 130
+
+
+def say(message: str) -> None:
+    with suppress(OSError):
+        print(message, file=sys.stderr, flush=True)
+
+
+def work(place: str, job: Callable[[], T], budget: Budget, output: str | None) -> T:
+    """Run a job under a live display. What the user's own code prints goes to standard error."""
+    if output not in (None, "-"):
+        from optic_py.formats.writing import check_writable
+
+        check_writable(str(output))
+    try:
+        with _live_display(budget), redirect_stdout(sys.stderr):
+            return supervise(job, budget)
+    except OutOfTime as error:
+        say(f"{place}: {error}, with no answer yet")
+        raise typer.Exit(INTERRUPTED if budget.interrupted else LIMIT) from None
+
+
+@contextmanager
+def _live_display(budget: Budget) -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    def line() -> Text:
+        progress = budget.progress
+        figures = {"best": progress.best, "lower bound": progress.bound}
+        known = "".join(f", {what} {n}" for what, n in figures.items() if n is not None)
+        return Text(f"{budget.elapsed:5.1f} s  {progress.phase}{known}", no_wrap=True)
+
+    with Live(console=Console(stderr=True), get_renderable=line, transient=True):
+        yield
+
+
+def emit(lines: Iterable[str], output: str | None) -> None:
+    from optic_py.formats.writing import as_bytes, write_atomically
+
+    data = as_bytes(lines)
+    if output is not None and output != "-":
+        write_atomically(output, data)
+        return
+    if sys.stdout is None:
+        raise InputError("<stdout>: standard output is closed")
+    try:
+        sys.stdout.buffer.write(data)
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would try the same bytes again at exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"<stdout>: cannot write: {error.strerror or error}") from None
+
+
+def conclude(encoding: Encoding, budget: Budget) -> None:
+    cause = "; interrupted" if budget.interrupted else "; time limit reached" * budget.expired
+    say(f"{encoding.name}: {encoding.summary}, verified, {budget.elapsed:.1f} s{cause}")
+    if budget.interrupted:
+        raise typer.Exit(INTERRUPTED)

@@ -1,0 +1,30 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="The constraint; FILE.py:NAME picks one, - is stdin.")
+]
+Pc = Annotated[
+    str | None,
+    typer.Option(
+        metavar="N|inf",
+        help="Propagate whenever N literals are implied. Default: 1, or inf if only --cc is given.",
+    ),
+]
+Cc = Annotated[
+    str | None,
+    typer.Option(
+        metavar="N|inf", help="Find every conflict with up to N open variables. Default: inf."
+    ),
+]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS|inf", help="Stop after this long.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the search.")]
+Output = Annotated[
+    str | None, typer.Option("-o", "--output", metavar="PATH", help="Write here, atomically.")
+]
+InputFormat = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Read the input as this, whatever it looks like.")
+]

@@ -1,0 +1,28 @@
+"""The flags of the original optic, with its output: bare clause lines."""
+
+from math import inf
+
+from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
+from optic_py.cli import console
+from optic_py.levels import Levels
+
+
+def approx(pc: str, cc: str, file: str) -> None:
+    # Every CNF has level 1 for conflicts, so the original's 0 asks for the same.
+    _run(file, Levels.of(pc, 1 if cc == "0" else cc), "auto")
+
+
+def greedy(file: str) -> None:
+    _run(file, Levels(inf, 1), "greedy")
+
+
+def _run(file: str, levels: Levels, solver: str) -> None:
+    budget = Budget(DEFAULT_TIME_LIMIT)
+    from optic_py import api
+    from optic_py.formats.dimacs import clause_lines
+
+    encoding = console.work(
+        file, lambda: api.synthesis(file, levels, budget, 0, solver), budget, None
+    )
+    console.emit(clause_lines(encoding.clauses), None)
+    console.conclude(encoding, budget)

@@ -1,0 +1,119 @@
+"""DIMACS CNF, with lines that list the visible variables."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from optic_py import limits
+from optic_py.cnf import Clause, Cnf, variables_of
+from optic_py.constraints.constraint import Constraint
+from optic_py.encoding import Encoding
+from optic_py.formats.source import Source, shortened
+from optic_py.variables import Variables
+
+_VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
+_NAME = re.compile(r'c var ([0-9]{1,9}) ("(?:[^"\\]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*")')
+_NUMBERS = re.compile(r"[-+0-9 \t]*")
+
+
+def read(source: Source) -> Constraint:
+    clauses: list[Clause] = []
+    pending: list[int] = []
+    visible: set[int] | None = None
+    names: dict[int, str] = {}
+    header: tuple[int, int, int] | None = None
+    last = 0
+    for number, line in source.lines():
+        if line[0] == "%":
+            break
+        if line[0] in "cC":
+            if (listed := _visible(source, number, line)) is not None:
+                visible = visible or set()
+                visible.update(listed)
+            elif match := _NAME.fullmatch(line):
+                names[int(match[1])] = json.loads(match[2], strict=False)
+        elif line[0] in "pP":
+            if header:
+                raise source.error(number, f"a second header; the first is on line {header[0]}")
+            header = (number, *_header(source, number, line))
+        else:
+            last = number
+            for literal in _literals(source, number, line):
+                if literal:
+                    pending.append(literal)
+                else:
+                    clauses.append(tuple(pending))
+                    pending.clear()
+    if pending:
+        raise source.error(last, "the last clause does not end with 0; is the file cut short?")
+    if not header and not clauses and visible is None:
+        raise source.error(None, "it has no clause and no 'p cnf' line")
+    top = max(variables_of(clauses), default=0)
+    if header:
+        line_number, declared, count = header
+        if top > declared or count != len(clauses):
+            source.warn(
+                line_number,
+                f"the header declares {declared} variables and {count} clauses, "
+                f"but the file has {top} and {len(clauses)}",
+            )
+        top = max(top, declared)
+    variables = Variables.numbered(range(1, top + 1) if visible is None else visible, names)
+    if len(set(variables.names)) < variables.top:
+        source.warn(None, "two variables have one name, so the names are not used")
+        variables = Variables.numbered(variables.inputs)
+    return Constraint(source.stem, variables, Cnf(tuple(clauses)), source.path)
+
+
+def _header(source: Source, number: int, line: str) -> tuple[int, int]:
+    words = line.lower().split()
+    if len(words) != 4 or words[:2] != ["p", "cnf"]:
+        raise source.error(number, f"expected 'p cnf VARIABLES CLAUSES', found {shortened(line)}")
+    variables, clauses = (source.integer(number, word) for word in words[2:])
+    return source.bounded(number, variables), clauses
+
+
+def _literals(source: Source, number: int, line: str) -> list[int]:
+    try:
+        if not _NUMBERS.fullmatch(line):
+            raise ValueError
+        literals = [int(token) for token in line.split()]
+    except ValueError:
+        literals = [source.integer(number, token, "a literal") for token in line.split()]
+    if literals and not -limits.VARIABLES <= min(literals) <= max(literals) <= limits.VARIABLES:
+        source.bounded(number, max(literals, key=abs))
+    return literals
+
+
+def _visible(source: Source, number: int, line: str) -> list[int] | None:
+    match = _VISIBLE.fullmatch(line)
+    if not match:
+        return None
+    listed = _literals(source, number, match[1])
+    if listed[-1] != 0 or min(listed[:-1], default=1) <= 0:
+        raise source.error(number, "a list of visible variables is positive numbers, and then 0")
+    return listed[:-1]
+
+
+def clause_lines(clauses: Iterable[Sequence[int]]) -> Iterator[str]:
+    return (" ".join([*map(str, clause), "0"]) for clause in clauses)
+
+
+def write(encoding: Encoding) -> Iterator[str]:
+    """GenPCE reads any comment that begins "c i" as a list of variables, so none here does."""
+    yield f"c optic encoding of {json.dumps(encoding.name)}"
+    yield f"c {encoding.summary}"
+    for variable in encoding.inputs:
+        if (name := encoding._variables.name(variable)) != f"x{variable}":
+            yield f"c var {variable} {json.dumps(name)}"
+    top = encoding.num_variables
+    if len(encoding.inputs) < top:
+        yield from (
+            f"c {kind} {line}"
+            for kind in ("i", "p show")
+            for line in clause_lines([encoding.inputs])
+        )
+    yield f"p cnf {top} {len(encoding.clauses)}"
+    yield from clause_lines(encoding.clauses)

@@ -1,0 +1,70 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from optic_py import cli
+
+ROOT = Path(__file__).parent.parent
+ADDER = str(ROOT / "examples" / "adder4.py")
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return str(path)
+
+    return write_file
+
+
+@pytest.fixture
+def optic(capfd):
+    """Run a command line in this process."""
+
+    def run(*arguments):
+        status = cli.run([str(argument) for argument in arguments])
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
+
+
+def command(*arguments, prelude=""):
+    code = f"import sys\n{prelude}\nfrom optic_py.cli import main\nmain()"
+    return [sys.executable, "-c", code, *map(str, arguments)]
+
+
+def run_process(*arguments, prelude="", env=None, **options):
+    return subprocess.run(
+        command(*arguments, prelude=prelude),
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+        timeout=120,
+        **options,
+    )
+
+
+def dimacs(clauses, n=None, visible=None):
+    top = n or max((abs(x) for clause in clauses for x in clause), default=0)
+    lines = [f"p cnf {top} {len(clauses)}", *(" ".join(map(str, [*c, 0])) for c in clauses)]
+    if visible is not None:
+        lines.insert(0, " ".join(map(str, ["c p show", *visible, 0])))
+    return "\n".join(lines) + "\n"
+
+
+def parse_clauses(text):
+    rows = (line.split() for line in text.splitlines() if line[0] not in "cp")
+    return [[int(token) for token in row[:-1]] for row in rows]
+
+
+@pytest.fixture(params=["table", "bdd"])
+def either_space(request, monkeypatch):
+    """Run a test on both forms of sets of valuations."""
+    if request.param == "bdd":
+        monkeypatch.setattr("optic_py.valuations.space.DENSE_VARIABLES", -1)

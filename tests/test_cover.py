@@ -1,0 +1,85 @@
+import itertools
+import random
+
+import numpy as np
+import pytest
+
+from optic_py.budget import Budget
+from optic_py.cover import kernel, local
+from optic_py.cover.dominance import maximal_columns, minimal_rows
+from optic_py.cover.greedy import completed, dual_bound, pruned
+from optic_py.cover.matrix import Matrix
+from optic_py.cover.mip import solve_mip
+from optic_py.cover.rc2 import CoverRC2
+from optic_py.cover.reduce import reduce
+
+NONE = np.arange(0)
+
+
+def random_rows(rng, width, height, sizes=(1, 2, 2, 3, 3, 3, 4)):
+    return [frozenset(rng.sample(range(width), rng.choice(sizes))) for _ in range(height)]
+
+
+def minimum(rows, width):
+    for size in range(width + 1):
+        for cover in itertools.combinations(range(width), size):
+            if all(not row.isdisjoint(cover) for row in map(frozenset, rows)):
+                return size
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_dominance_against_sets(seed):
+    rng = random.Random(seed)
+    width = rng.choice([15, 90])
+    rows = random_rows(rng, width, rng.choice([20, 400]), sizes=(2, 3, 5, 9, 14))
+    matrix = Matrix.of_rows(rows, width)
+    expected = {row for row in rows if not any(other < row for other in rows)}
+    assert sorted(minimal_rows(matrix, Budget()).lists()) == sorted(map(sorted, expected))
+    hit = [{i for i, row in enumerate(rows) if c in row} for c in range(width)]
+    assert maximal_columns(matrix, Budget()).tolist() == [
+        c
+        for c in range(width)
+        if hit[c] and hit[c] not in hit[:c] and not any(hit[c] < h for h in hit)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_every_solver_agrees_with_enumeration(seed):
+    rng = random.Random(seed)
+    rows = random_rows(rng, 12, rng.randint(3, 30))
+    matrix, budget, best = Matrix.of_rows(rows, 12), Budget(), minimum(rows, 12)
+    reduction = reduce(matrix, budget)
+    parts = [minimum(c.matrix.lists(), c.matrix.width) for c in reduction.components]
+    assert len(reduction.taken) + sum(parts) == best
+    start = pruned(matrix, completed(matrix, NONE, budget))
+    assert matrix.hits(start).all() and dual_bound(matrix, budget) <= best
+    cover, bound = solve_mip(matrix, np.arange(12), 60, lambda _: True, heuristics=True)
+    assert len(cover) == bound == best
+    cover = local.LocalSearch(matrix, NONE, 13, seed).run(best, 10**6, budget)
+    assert len(cover) == best and matrix.hits(cover).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rc2_in_small_instalments_never_overshoots(seed):
+    rng = random.Random(seed)
+    matrix = Matrix.of_rows(random_rows(rng, 30, 120, sizes=(3, 4)), 30)
+    best = solve_mip(matrix, np.arange(30), 60, lambda _: True, heuristics=True)[1]
+    solver, stops = CoverRC2(matrix), 0
+    while (cover := solver.advance(rng.choice([50, 500, 3000]), Budget())) is None:
+        assert solver.cost <= best
+        stops += 1
+    assert stops and len(cover) == solver.cost == best and matrix.hits(cover).all()
+
+
+def test_the_compiled_kernel_takes_the_same_steps_as_the_plain_one():
+    matrix = Matrix.of_rows(random_rows(random.Random(1), 60, 300, sizes=(3, 6)), 60)
+    plain, compiled = (local.LocalSearch(matrix, NONE, 61, 5)._state for _ in range(2))
+    kernel.search(plain, 0, 200_000)
+    local.start_compiling()[0].result()(compiled, 0, 200_000)
+    assert all(np.array_equal(a, b) for a, b in zip(plain, compiled, strict=True))
+    chosen = plain.chosen[: plain.counters[kernel.SIZE]]
+    assert np.array_equal(plain.hits, matrix.hits(chosen))
+    for column in range(60):
+        rows = matrix.transposed.row(column)
+        sign, hits = (-1, 1) if column in chosen else (1, 0)
+        assert plain.score[column] == sign * plain.weight[rows][plain.hits[rows] == hits].sum()
