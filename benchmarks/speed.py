@@ -29,10 +29,11 @@ def main():
             figures = run.clauses, f"{run.seconds:.2f}", f"{run.megabytes:.0f}"
             rows.append([f"`{name}` ({pc},inf)", *figures, peer, seconds])
     header = ["Case", "Clauses", "Seconds", "MB", "Peer", "Peer's seconds"]
+    help_seconds = median_run("--help").seconds
     notes = (
         "\nEach time is the median of three whole processes, and each count is proved minimum.\n"
         "The peers were timed once, earlier, on a machine of the same kind; the original optic\n"
-        f"used HiGHS as its MaxSAT solver. `optic --help` takes {median_run('--help').seconds:.2f} s.\n"
+        f"used HiGHS as its MaxSAT solver. `optic --help` takes {help_seconds:.2f} s.\n"
     )
     publish("speed", "Speed of synthesis", markdown(header, rows) + notes)
 

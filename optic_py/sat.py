@@ -7,8 +7,11 @@ from typing import Any
 
 from optic_py.budget import Budget
 
-# Propagations between two looks at the clock. Counting work keeps the search reproducible.
-_SLICE = 500_000
+# CaDiCaL keeps to a limit on conflicts; Glucose looks at its limit only when it restarts.
+SOLVER = "cadical153"
+
+# Conflicts between two looks at the clock. Counting work keeps the search reproducible.
+_SLICE = 1000
 
 
 class OutOfEffort(Exception):
@@ -23,11 +26,9 @@ def solve(solver: Any, assumptions: Sequence[int], budget: Budget, until: float)
     """Decide, or give up once the solver has made `until` propagations in all."""
     while True:
         budget.check()
-        left = until - propagations(solver)
-        if left <= 0:
+        if propagations(solver) >= until:
             raise OutOfEffort
-        solver.prop_budget(int(min(left, _SLICE)))
-        # Only with `expect_interrupt` does PySAT release the interpreter lock.
-        answer = solver.solve_limited(assumptions=assumptions, expect_interrupt=True)
+        solver.conf_budget(_SLICE)
+        answer = solver.solve_limited(assumptions=assumptions)
         if answer is not None:
             return bool(answer)

@@ -34,7 +34,7 @@ class CoverRC2(RC2):  # type: ignore[misc]
         formula.hard = Matrix(matrix.starts, matrix.entries + 1, matrix.width + 1).lists()
         for column in reversed(range(matrix.width)):
             formula.append([-column - 1], weight=1)
-        super().__init__(formula, solver="g4", adapt=matrix.width < 20_000, exhaust=True)
+        super().__init__(formula, solver=sat.SOLVER, adapt=matrix.width < 20_000, exhaust=True)
         self._budget = Budget()
         self._until = 0.0
         self._exhausting = False
