@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 from optic_py.errors import InputError, LimitError, OpticError
 
 if TYPE_CHECKING:
-    from optic_py.api import check, synthesize
+    from optic_py.api import check, convert, count_models, encode, q_horn_valuation, synthesize
     from optic_py.checking.report import Report
+    from optic_py.circuits.bdmc import And, Leaf, Or
+    from optic_py.circuits.csp import Csp
     from optic_py.constraints.constraint import Constraint
     from optic_py.constraints.function import constraint
     from optic_py.encoding import Encoding
@@ -20,33 +22,41 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "And",
     "Constraint",
+    "Csp",
     "Encoding",
     "InputError",
+    "Leaf",
     "LimitError",
     "OpticError",
+    "Or",
     "Report",
     "check",
     "constraint",
+    "convert",
+    "count_models",
+    "encode",
     "load",
+    "q_horn_valuation",
     "synthesize",
 ]
 
 _HOMES = {
+    **dict.fromkeys(["And", "Leaf", "Or"], "circuits.bdmc"),
     "Constraint": "constraints.constraint",
+    "Csp": "circuits.csp",
     "Encoding": "encoding",
     "Report": "checking.report",
-    "check": "api",
     "constraint": "constraints.function",
     "load": "formats.loading",
-    "synthesize": "api",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'optic_py' has no attribute {name!r}")
-    return getattr(import_module(f"optic_py.{_HOMES[name]}"), name)
+    return getattr(import_module(f"optic_py.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from typing import Any
 
+from optic_py import limits
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
 from optic_py.checking.report import Report
-from optic_py.checking.run import run_check
+from optic_py.checking.run import clauses_of, run_check
+from optic_py.cnf import normalized
 from optic_py.constraints.compile import BddTooLarge
+from optic_py.conversions import CONVERSIONS, model_count
+from optic_py.encoders.job import Options
+from optic_py.encoders.methods import run_encode
+from optic_py.encoders.qhorn import valuation
 from optic_py.encoding import Encoding
-from optic_py.errors import InputError
+from optic_py.errors import InputError, LimitError, require_one_of
 from optic_py.formats.loading import as_constraint
-from optic_py.levels import Levels
+from optic_py.levels import Levels, levels_or_strength
 from optic_py.synthesis.primes import TooManyPrimes
 from optic_py.synthesis.run import SOLVERS, Synthesizer
 
@@ -41,14 +46,61 @@ def check(
     *,
     pc: float | None = None,
     cc: float | None = None,
+    strength: str | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Report:
     """Measure a CNF's levels, and see if it has (pc, cc) and is equivalent to `against`.
 
-    The levels default as in `synthesize`. Raises `LimitError` if it cannot decide in time.
+    The levels default as in `synthesize`. With a `strength` (pc, urc, gac or consistency), that is
+    checked instead, on much larger CNFs. Raises `LimitError` if it cannot decide in time.
     """
-    levels, budget = Levels.of(pc, cc), Budget(time_limit)
-    return supervise(lambda: checking(cnf, against, levels, budget), budget)
+    wanted, budget = levels_or_strength(pc, cc, strength), Budget(time_limit)
+    return supervise(lambda: checking(cnf, against, wanted, budget), budget)
+
+
+def encode(
+    constraint: Any,
+    strength: str = "pc",
+    *,
+    method: str = "auto",
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    max_clauses: int = limits.CLAUSES,
+    separators: str = "sparse",
+    layering: str = "auto",
+    cardinality: str = "auto",
+) -> Encoding:
+    """A small CNF of this strength, with auxiliary variables where they help.
+
+    `method` "auto" tries what applies within the time limit, and returns the smallest. The last
+    three arguments choose among the variants of the DNNF and BDMC encodings.
+    """
+    budget = Budget(time_limit)
+    options = Options(strength, method, max_clauses, separators, layering, cardinality)
+    return supervise(lambda: run_encode(as_constraint(constraint), options, budget), budget)
+
+
+def convert(source: Any, to: str, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Any:
+    """Another form of the same thing.
+
+    "tree": a `Csp` that is a binary constraint tree, from a `Csp` or a structured DNNF.
+    "dnnf": a `Constraint` held as a DNNF, from a `Csp` (then structured) or any constraint.
+    "dual-rail": the clauses of a CNF's implicational dual rail; v becomes 2v - 1, and -v 2v.
+    "irredundant": a CNF's clauses without those that the others absorb.
+    """
+    require_one_of("target", to, CONVERSIONS)
+    budget = Budget(time_limit)
+    return supervise(lambda: CONVERSIONS[to](as_constraint(source), budget), budget)
+
+
+def count_models(constraint: Any, *, time_limit: float = DEFAULT_TIME_LIMIT) -> int:
+    """The exact number of models: from a deterministic circuit as it is, else through a BDD."""
+    budget = Budget(time_limit)
+    return supervise(lambda: model_count(as_constraint(constraint), budget), budget)
+
+
+def q_horn_valuation(cnf: Any) -> dict[int, float] | None:
+    """For each variable of a q-Horn formula its weight, 0, 0.5 or 1; None for any other CNF."""
+    return valuation(normalized(clauses_of(as_constraint(cnf))))
 
 
 def synthesis(source: Any, levels: Levels, budget: Budget, seed: int, solver: str) -> Encoding:
@@ -76,11 +128,10 @@ def synthesis(source: Any, levels: Levels, budget: Budget, seed: int, solver: st
     )
 
 
-def checking(cnf: Any, against: Any, levels: Levels, budget: Budget) -> Report:
+def checking(cnf: Any, against: Any, wanted: Levels | str, budget: Budget) -> Report:
     other = None if against is None else as_constraint(against)
-    return run_check(as_constraint(cnf), other, levels, budget)
-
-
-def require_one_of(what: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"the {what} must be one of {', '.join(choices)}, not {value!r}")
+    try:
+        return run_check(as_constraint(cnf), other, wanted, budget)
+    except BddTooLarge as error:
+        hint = "" if other or isinstance(wanted, str) else "; --strength needs no BDD"
+        raise LimitError(f"{as_constraint(cnf)._place}: undecided: {error}{hint}") from None

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from numbers import Real
 from typing import Generic, TypeVar
@@ -74,6 +75,13 @@ class Budget:
     def check(self) -> None:
         if self.expired:
             raise self.error()
+
+    def watched(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, with a `check` every so often."""
+        remaining = iter(items)
+        while chunk := list(itertools.islice(remaining, 10_000)):
+            self.check()
+            yield from chunk
 
     def error(self) -> OutOfTime:
         cause = "interrupted" if self.interrupted else f"time limit of {self.seconds:g} s reached"

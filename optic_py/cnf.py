@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 Clause = tuple[int, ...]
 
@@ -15,12 +16,13 @@ class Cnf:
     clauses: tuple[Clause, ...]
 
 
-def normalized(clauses: Iterable[Iterable[int]]) -> list[Clause]:
+def normalized(clauses: Iterable[Sequence[int]]) -> list[Clause]:
     """The same formula without tautologies, repeated literals or repeated clauses."""
     kept: dict[Clause, None] = {}
     for clause in clauses:
-        literals = set(clause)
-        if not any(-lit in literals for lit in literals):
+        if len(clause) == 2 and (a := abs(clause[0])) != (b := abs(clause[1])):  # Most are.
+            kept[(clause[0], clause[1]) if a < b else (clause[1], clause[0])] = None
+        elif len(literals := set(clause)) == len(set(map(abs, clause))):
             kept[tuple(sorted(literals, key=abs))] = None
     return list(kept)
 
@@ -31,12 +33,35 @@ def in_order(clauses: Iterable[Clause]) -> list[Clause]:
 
 
 def variables_of(clauses: Iterable[Iterable[int]]) -> list[int]:
-    return sorted({abs(lit) for clause in clauses for lit in clause})
+    return sorted(set(map(abs, set(chain.from_iterable(clauses)))))
 
 
-def renamed(clauses: Iterable[Sequence[int]], literal_of: Mapping[int, int]) -> list[Clause]:
+def renamed(clauses: Iterable[Iterable[int]], literal_of: Mapping[int, int]) -> list[Clause]:
     """Put `literal_of[v]` in the place of each variable v."""
-    return [
-        tuple(literal_of[lit] if lit > 0 else -literal_of[-lit] for lit in clause)
-        for clause in clauses
-    ]
+    image = {**literal_of, **{-v: -literal for v, literal in literal_of.items()}}.__getitem__
+    return [tuple(map(image, clause)) for clause in clauses]
+
+
+def localized(clauses: Sequence[Clause]) -> tuple[tuple[Clause, ...], list[int]]:
+    """The clauses over the variables 1, 2, ..., and the variables that those stand for."""
+    variables = variables_of(clauses)
+    return tuple(renamed(clauses, {v: i for i, v in enumerate(variables, 1)})), variables
+
+
+def dual_rail_steps(clauses: Iterable[Clause], meta: Callable[[int], int]) -> Iterator[Clause]:
+    """Unit propagation as Horn clauses, where `meta(l)` says that literal l is derived."""
+    for clause in clauses:
+        premises = [-meta(-literal) for literal in clause]
+        for i, literal in enumerate(clause):
+            yield (*premises[:i], meta(literal), *premises[i + 1 :])
+
+
+def rail(literal: int) -> int:
+    """The meta-variable of a literal: 2v - 1 for v, and 2v for -v."""
+    return 2 * abs(literal) - (literal > 0)
+
+
+def dual_rail(clauses: Sequence[Clause]) -> list[Clause]:
+    """The implicational dual rail: its models are the assignments closed under propagation."""
+    consistent = [(-rail(v), -rail(-v)) for v in variables_of(clauses)]
+    return [*dual_rail_steps(clauses, rail), *consistent, *(c for c in clauses if not c)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,15 +10,16 @@ import numpy as np
 
 from optic_py.cnf import variables_of
 from optic_py.errors import InputError
-from optic_py.variables import Variables
+from optic_py.variables import Value, Variables
 
 
 @dataclass(frozen=True, repr=False)
 class Encoding:
     """A CNF for a constraint. Its inputs keep their numbers; auxiliary variables follow.
 
-    `pc`, `cc` and `lower_bound` are set by `synthesize`. `optimal` is true only with a proof that
-    no CNF over the same variables reaches those levels in fewer clauses.
+    `synthesize` sets `pc`, `cc` and `lower_bound`. `optimal` is true only with a proof that no CNF
+    over the same variables reaches those levels in fewer clauses. `encode` sets `strength`,
+    `method`, and in `sizes` the clauses that each method gave, or None where it gave up.
     """
 
     name: str
@@ -29,6 +29,9 @@ class Encoding:
     cc: float | None = None
     optimal: bool = False
     lower_bound: int = 0
+    strength: str | None = None
+    method: str | None = None
+    sizes: dict[str, int | None] = field(default_factory=dict)
     interrupted: bool = field(default=False, compare=False)
 
     @property
@@ -42,6 +45,11 @@ class Encoding:
         return list(self._variables.inputs)
 
     @property
+    def values(self) -> dict[str, dict[Value, int]]:
+        """For each finite-domain variable, the literal of each of its values."""
+        return {name: dict(values) for name, values in self._variables.domains.items()}
+
+    @property
     def num_variables(self) -> int:
         """The highest variable number, auxiliary ones included."""
         return max([self._variables.top, *variables_of(self.clauses)[-1:]])
@@ -50,6 +58,9 @@ class Encoding:
     def summary(self) -> str:
         """One line on the size, the strength, and what is proved."""
         size = f"{len(self.clauses)} clause{'' if len(self.clauses) == 1 else 's'}"
+        if self.strength is not None:
+            auxiliary = self.num_variables - self._variables.top
+            return f"{size} and {auxiliary} auxiliary variables, {self.strength} by {self.method}"
         proof = f"not proved minimum (lower bound {self.lower_bound})"
         return f"{size} at ({self.pc},{self.cc}), {'proved minimum' if self.optimal else proof}"
 
@@ -66,12 +77,7 @@ class Encoding:
         constant bits. Auxiliary variables are drawn from `vpool`, a PySAT `IDPool`, or are
         numbered from `top_id + 1`.
         """
-        if literals is None or isinstance(literals, Mapping):
-            bound = self._bind_words({**(literals or {}), **words})
-        elif words:
-            raise InputError(f"{self.name}: give either a flat list of literals or words, not both")
-        else:
-            bound = self._bind("the list of literals", self._variables.inputs, literals)
+        bound = bind(self.name, self._variables, literals, words)
         auxiliary = [v for v in variables_of(self.clauses) if v not in bound]
         if auxiliary:
             highest = max((abs(x) for x in bound.values() if not isinstance(x, bool)), default=0)
@@ -79,36 +85,6 @@ class Encoding:
             bound.update(zip(auxiliary, fresh, strict=True))
         substituted = (_substitute(clause, bound) for clause in self.clauses)
         return [clause for clause in substituted if clause is not None]
-
-    def _bind_words(self, given: Mapping[str, Any]) -> dict[int, int]:
-        expected = self._variables.words()
-        for problem, names in (
-            ("unknown", [name for name in given if name not in expected]),
-            ("missing", [name for name in expected if name not in given]),
-        ):
-            if names:
-                raise InputError(
-                    f"{self.name}: {problem} word {names[0]!r}; the words are {', '.join(expected)}"
-                )
-        bound: dict[int, int] = {}
-        for word, numbers in expected.items():
-            bound.update(self._bind(word, numbers, given[word]))
-        return bound
-
-    def _bind(self, word: str, numbers: tuple[int, ...], given: Any) -> dict[int, int]:
-        items = list(given) if isinstance(given, Iterable) else [given]
-        if len(items) != len(numbers):
-            raise InputError(f"{self.name}: {word} needs {len(numbers)} literals, not {len(items)}")
-        for item in items:
-            is_literal = isinstance(item, int | np.integer) and item != 0
-            if not is_literal and not isinstance(item, bool | np.bool_):
-                raise InputError(
-                    f"{self.name}: {word} holds {item!r}; use a non-zero int, True or False"
-                )
-        return {
-            number: bool(item) if isinstance(item, bool | np.bool_) else operator.index(item)
-            for number, item in zip(numbers, items, strict=True)
-        }
 
     def _fresh(self, count: int, highest: int, vpool: Any, top_id: int | None) -> list[int]:
         if (vpool is None) == (top_id is None):
@@ -120,6 +96,39 @@ class Encoding:
             return list(range(first, first + count))
         vpool.top = max(vpool.top, highest)
         return [vpool.id() for _ in range(count)]
+
+
+def bind(
+    place: str, variables: Variables, literals: Any, words: Mapping[str, Any]
+) -> dict[int, int]:
+    """The caller's literal, or constant, for each input. See `Encoding.instantiate`."""
+    if literals is not None and not isinstance(literals, Mapping):
+        if words:
+            raise InputError(f"{place}: give either a flat list of literals or words, not both")
+        return _bind_word(f"{place}: the list", variables.inputs, literals)
+    given, expected = {**(literals or {}), **words}, variables.words()
+    unknown = [f"unknown word {name!r}" for name in given if name not in expected]
+    if problems := unknown + [f"missing word {name!r}" for name in expected if name not in given]:
+        raise InputError(f"{place}: {problems[0]}; the words are {', '.join(expected):.200}")
+    bound: dict[int, int] = {}
+    for word, numbers in expected.items():
+        bound.update(_bind_word(f"{place}: {word}", numbers, given[word]))
+    return bound
+
+
+def _bind_word(what: str, numbers: tuple[int, ...], given: Any) -> dict[int, int]:
+    items = list(given) if isinstance(given, Iterable) else [given]
+    if len(items) != len(numbers):
+        raise InputError(f"{what} needs {len(numbers)} literals, not {len(items)}")
+    bound: dict[int, int] = {}
+    for number, item in zip(numbers, items, strict=True):
+        if isinstance(item, bool | np.bool_):
+            bound[number] = bool(item)
+        elif isinstance(item, int | np.integer) and item != 0:
+            bound[number] = int(item)
+        else:
+            raise InputError(f"{what} holds {item!r}; use a non-zero int, True or False")
+    return bound
 
 
 def _substitute(clause: list[int], bound: Mapping[int, int]) -> list[int] | None:

@@ -1,5 +1,7 @@
 """The exceptions and the warning that the library raises."""
 
+from collections.abc import Collection
+
 
 class OpticError(Exception):
     """Base class of every error that optic raises."""
@@ -23,3 +25,8 @@ class InternalError(OpticError):
 
 class InputWarning(UserWarning):
     """The input was read, but something in it deserves a look."""
+
+
+def require_one_of(what: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"the {what} must be one of {', '.join(choices)}, not {value!r}")

@@ -6,7 +6,7 @@ from math import inf
 from numbers import Real
 from typing import NamedTuple
 
-from optic_py.errors import InputError
+from optic_py.errors import InputError, require_one_of
 
 
 class Levels(NamedTuple):
@@ -47,3 +47,30 @@ def _level(name: str, value: object) -> float:
         if float(number).is_integer():
             return int(float(number))
     raise InputError(f"{name} must be a whole number from 1 up, or inf, not {value!r}")
+
+
+STRENGTHS = ("pc", "urc", "gac", "consistency")
+"""For CNFs with auxiliary variables. The last two speak of the input variables only."""
+
+
+def levels_or_strength(pc: object, cc: object, strength: str | None) -> Levels | str:
+    if strength is None:
+        return Levels.of(pc, cc)
+    if pc is not None or cc is not None:
+        raise InputError("give either levels (pc, cc) or a strength, not both")
+    require_one_of("strength", strength, STRENGTHS)
+    return strength
+
+
+def propagates(strength: str) -> bool:
+    """Whether the strength asks for implied literals, and not just for conflicts."""
+    return strength in ("pc", "gac")
+
+
+def covers_auxiliary(strength: str) -> bool:
+    return strength in ("pc", "urc")
+
+
+def levels_for(strength: str) -> Levels:
+    """The weakest levels that give a CNF without auxiliary variables this strength."""
+    return Levels(1 if propagates(strength) else inf, inf)

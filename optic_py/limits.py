@@ -23,3 +23,6 @@ EVALUATED_BITS = 26
 
 PRIMES = 2_000_000
 """Prime implicates that synthesis chooses among."""
+
+CLAUSES = 10_000_000
+"""Clauses of an encoding, unless `--max-clauses` says otherwise."""

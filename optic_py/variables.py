@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+Value = int | str
 
 _BIT_NAME = re.compile(r"(.+)\[(0|[1-9][0-9]{0,8})\]", re.DOTALL)
 
@@ -18,6 +20,8 @@ class Variables:
 
     names: tuple[str, ...]
     inputs: tuple[int, ...]
+    domains: Mapping[str, Mapping[Value, int]] = field(default_factory=dict)
+    """For each finite-domain variable, the Boolean variable of each of its values."""
 
     @staticmethod
     def named(names: Iterable[str]) -> Variables:
@@ -36,6 +40,14 @@ class Variables:
         """Words in order, least significant bit first."""
         return Variables.named(f"{word}[{i}]" for word, n in widths.items() for i in range(n))
 
+    @staticmethod
+    def of_domains(values: Mapping[str, Sequence[Value]]) -> Variables:
+        """The direct encoding: a variable `x=3` for each value of each variable."""
+        names = tuple(f"{name}={value}" for name, own in values.items() for value in own)
+        numbers = iter(range(1, len(names) + 1))
+        domains = {name: {value: next(numbers) for value in own} for name, own in values.items()}
+        return Variables(names, tuple(range(1, len(names) + 1)), domains)
+
     @property
     def top(self) -> int:
         return len(self.names)
@@ -44,13 +56,16 @@ class Variables:
         return self.names[variable - 1] if variable <= self.top else f"aux{variable}"
 
     def words(self) -> dict[str, tuple[int, ...]]:
-        """The inputs in groups: `a[0]`, `a[1]`, ... form the word `a`; any other stands alone."""
+        """The inputs in groups: `a[0]`, `a[1]`, ... form a word, and so do a variable's values."""
+        owner = {v: name for name, values in self.domains.items() for v in values.values()}
         taken = set(self.names)
         bits: dict[str, list[tuple[int, int]]] = {}
         for variable in self.inputs:
             name = self.name(variable)
             match = _BIT_NAME.fullmatch(name)
-            if match and match[1] not in taken:
+            if variable in owner:
+                bits.setdefault(owner[variable], []).append((variable, variable))
+            elif match and match[1] not in taken:
                 bits.setdefault(match[1], []).append((int(match[2]), variable))
             else:
                 bits.setdefault(name, []).append((0, variable))

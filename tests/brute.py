@@ -5,6 +5,7 @@ from math import inf
 
 from pysat.examples.lsu import LSU
 from pysat.formula import WCNF
+from pysat.solvers import Solver
 
 
 def assignments(variables):
@@ -98,3 +99,35 @@ def table_models(table, n):
         for x, value in enumerate(table)
         if value
     }
+
+
+def closure(clauses, assumed):
+    """What unit propagation derives, or None on a conflict."""
+    true = set(assumed)
+    while unit := [[x for x in c if -x not in true] for c in clauses if fires(c, frozenset(true))]:
+        if not unit[0]:
+            return None
+        true.add(unit[0][0])
+    return true
+
+
+def is_flaw(clauses, all_models, p, scope, strength):
+    derived, literals = closure(clauses, p), implied(p, all_models)
+    if derived is None or literals is None:
+        return derived is not None
+    return strength in ("pc", "gac") and any(abs(x) in scope for x in literals - derived)
+
+
+def has_strength(clauses, n, inputs, strength):
+    scope = upto(n) if strength in ("pc", "urc") else inputs
+    all_models = models(clauses, n)
+    flaws = (is_flaw(clauses, all_models, p, scope, strength) for p in partial_assignments(scope))
+    return not any(flaws)
+
+
+def projected_models(clauses, inputs):
+    """By a real solver."""
+    if not all(clauses):
+        return set()
+    with Solver(bootstrap_with=clauses) as solver:
+        return {a for a in assignments(inputs) if solver.solve(sorted(a))}

@@ -4,9 +4,10 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import brute
 import pytest
 
-from optic_py import cli
+from optic_py import check, cli
 
 ROOT = Path(__file__).parent.parent
 ADDER = str(ROOT / "examples" / "adder4.py")
@@ -68,3 +69,13 @@ def either_space(request, monkeypatch):
     """Run a test on both forms of sets of valuations."""
     if request.param == "bdd":
         monkeypatch.setattr("optic_py.valuations.space.DENSE_VARIABLES", -1)
+
+
+STRENGTHS = ["pc", "urc", "gac", "consistency"]
+
+
+def assert_encodes(encoding, expected):
+    """Exactly the right models on the inputs, and the strength that it claims."""
+    assert brute.projected_models(encoding.clauses, encoding.inputs) == expected
+    report = check(encoding, strength=encoding.strength)
+    assert report.holds, report.witness

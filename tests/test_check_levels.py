@@ -40,8 +40,10 @@ def test_measured_cc_counts_the_fewest_open_variables():
     assert check(gadget).cc == brute.measured_levels(gadget.clauses, 7)[1] < 4
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_equivalence_projects_auxiliary_variables(seed, write):
+@pytest.mark.parametrize("seed", range(40))
+def test_equivalence_projects_auxiliary_variables(seed, write, monkeypatch):
+    if seed % 2:  # As if the CNF had no small BDD.
+        monkeypatch.setattr("optic_py.checking.equivalence._SMALL_BDD", 0)
     rng = random.Random(seed)
     clauses = brute.random_clauses(rng, 6, rng.randint(2, 10))
     projected = {frozenset(x for x in m if abs(x) <= 4) for m in brute.models(clauses, 6)}

@@ -1,28 +1,91 @@
-"""Whether two functions agree."""
+"""Whether a CNF, with its auxiliary variables projected away, is a given function."""
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator, Sequence
+from math import inf
+
+from pysat.solvers import Solver
+
+from optic_py import limits, sat
 from optic_py.budget import Budget
 from optic_py.checking.report import Witness, equivalence_witness
-from optic_py.constraints.compile import compile_formula
+from optic_py.cnf import Clause, variables_of
+from optic_py.constraints.compile import BddTooLarge, compile_formula
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.netlist import Formula, Netlist
 from optic_py.variables import Variables
 
+_FEW_MODELS = 300_000
+_SMALL_BDD = 10_000
 
-def difference(cnf: Diagram, wanted: Diagram, names: Variables, budget: Budget) -> Witness | None:
-    """An assignment, all of whose completions satisfy one function and not the other."""
+Difference = tuple[Sequence[int], bool]
+"""An assignment on which the two disagree, and whether it is the CNF that holds there."""
+
+
+def difference(
+    clauses: Sequence[Clause], wanted: Diagram, names: Variables, budget: Budget
+) -> Witness | None:
     budget.enter("comparing the CNF with the constraint")
+    mentioned = set(variables_of(clauses))
+    inputs = sorted(mentioned.union(wanted.support()).intersection(names.inputs))
+    formula = Formula.of_clauses(clauses, mentioned.difference(inputs))
+    has_few_models = wanted.count(len(inputs)) <= _FEW_MODELS
+    try:
+        cap = _SMALL_BDD if has_few_models else limits.BDD_NODES
+        projected = compile_formula(formula, budget, list(names.words().values()), cap)
+        found = _between_diagrams(projected, wanted, budget)
+    except BddTooLarge:
+        found = _extra_model(clauses, wanted, inputs, budget)
+        if found is None and not has_few_models:
+            raise
+        found = found or _lost_model(clauses, wanted, inputs, budget)
+    return found and equivalence_witness(names, sorted(found[0], key=abs), found[1])
+
+
+def _between_diagrams(cnf: Diagram, wanted: Diagram, budget: Budget) -> Difference | None:
     net = Netlist()
     ours, theirs = cnf.add_to(net), wanted.add_to(net)
-    orders = [
-        tuple(dict.fromkeys(a.support() + b.support())) for a, b in ((wanted, cnf), (cnf, wanted))
-    ]
-    for cnf_holds, only in (
-        (True, net.both(ours, theirs ^ 1)),
-        (False, net.both(theirs, ours ^ 1)),
-    ):
-        diagram = compile_formula(Formula(net, only), budget, known=orders)
-        if diagram.root:
-            return equivalence_witness(names, sorted(diagram.some_model(), key=abs), cnf_holds)
+    pairs = ((wanted, cnf), (cnf, wanted))
+    orders = [tuple(dict.fromkeys(a.support() + b.support())) for a, b in pairs]
+    for cnf_holds in (True, False):
+        only = net.both(ours ^ (not cnf_holds), theirs ^ cnf_holds)
+        for path in compile_formula(Formula(net, only), budget, known=orders).paths():
+            return path, cnf_holds
     return None
+
+
+def _extra_model(
+    clauses: Sequence[Clause], wanted: Diagram, inputs: list[int], budget: Budget
+) -> Difference | None:
+    """A model of the CNF whose path in the BDD does not end at true."""
+    first = max([0, *inputs, *variables_of(clauses)]) + 1
+    with Solver(sat.SOLVER) as solver:
+        solver.append_formula([*clauses, [first + wanted.root], [-first - 1]])
+        for node, (level, low, high) in enumerate(wanted.nodes[2:], first + 2):
+            variable = wanted.order[level]
+            solver.append_formula(
+                [[-node, variable, first + low], [-node, -variable, first + high]]
+            )
+        if not sat.solve(solver, (), budget, inf):
+            return None
+        model = solver.get_model()
+        return [model[variable - 1] for variable in inputs], True
+
+
+def _lost_model(
+    clauses: Sequence[Clause], wanted: Diagram, inputs: list[int], budget: Budget
+) -> Difference | None:
+    with Solver(sat.SOLVER) as solver:
+        solver.append_formula(clauses)
+        for model in _models(wanted, inputs):
+            if not sat.solve(solver, model, budget, inf):
+                return model, False
+    return None
+
+
+def _models(diagram: Diagram, inputs: list[int]) -> Iterator[Clause]:
+    for path in diagram.paths():
+        free = sorted(set(inputs).difference(map(abs, path)))
+        yield from (path + rest for rest in itertools.product(*((-v, v) for v in free)))

@@ -6,10 +6,10 @@ from optic_py.budget import Budget
 from optic_py.checking.equivalence import difference
 from optic_py.checking.levels import LevelChecker
 from optic_py.checking.report import Report
+from optic_py.checking.strength import strength_witness
 from optic_py.cnf import Clause, Cnf, normalized, variables_of
 from optic_py.constraints.compile import compile_formula
 from optic_py.constraints.constraint import Constraint
-from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.netlist import Formula
 from optic_py.errors import InputError
 from optic_py.levels import Levels
@@ -17,19 +17,21 @@ from optic_py.variables import Variables
 
 
 def run_check(
-    cnf: Constraint, against: Constraint | None, wanted: Levels, budget: Budget
+    cnf: Constraint, against: Constraint | None, wanted: Levels | str, budget: Budget
 ) -> Report:
+    """`wanted` is either levels or the name of a strength."""
     clauses = normalized(clauses_of(cnf))
     names = cnf._variables if against is None else _shared_variables(cnf, against)
-    mismatch = None
-    if against is not None:
-        projected = _function(clauses, names, budget, project=True)
-        mismatch = difference(projected, against._diagram(budget), names, budget)
-    function = _function(clauses, names, budget, project=False)
+    mismatch = against and difference(clauses, against._diagram(budget), names, budget)
+    equivalent = None if against is None else mismatch is None
+    if isinstance(wanted, str):
+        witness = mismatch or strength_witness(clauses, names, wanted, budget)
+        return Report(witness is None, witness, equivalent=equivalent)
+    budget.enter("building the BDD of the CNF")
+    function = compile_formula(Formula.of_clauses(clauses), budget, list(names.words().values()))
     budget.enter("measuring the levels")
     measured, witness = LevelChecker(clauses, function, budget).measure(wanted, names)
     witness = mismatch or witness
-    equivalent = None if against is None else mismatch is None
     return Report(witness is None, witness, measured.pc, measured.cc, equivalent)
 
 
@@ -52,10 +54,3 @@ def _shared_variables(cnf: Constraint, against: Constraint) -> Variables:
             f"{against._place}; variables are matched by number"
         )
     return wanted
-
-
-def _function(clauses: list[Clause], names: Variables, budget: Budget, *, project: bool) -> Diagram:
-    budget.enter("building the BDD of the CNF")
-    hidden = set(variables_of(clauses)).difference(names.inputs) if project else ()
-    formula = Formula.of_clauses(clauses, hidden)
-    return compile_formula(formula, budget, list(names.words().values()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -11,13 +12,16 @@ from typing import Annotated, NoReturn
 import typer
 
 from optic_py import __version__
-from optic_py.cli import check, original, synth
+from optic_py.cli import check, convert, count, encode, original, synth
 from optic_py.cli.console import INTERRUPTED, LIMIT, USAGE, say
 from optic_py.errors import InputWarning, LimitError, OpticError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(synth.synth)
+app.command()(encode.encode)
 app.command()(check.check)
+app.command()(convert.convert)
+app.command()(count.count)
 
 
 @app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -78,6 +82,8 @@ def run(arguments: list[str]) -> int:
 def main() -> NoReturn:
     # Nothing here multiplies matrices, and BLAS threads cost time and memory to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Large circuits are millions of small objects without cycles, which need no collecting.
+    gc.set_threshold(500_000, 20, 100)
     status = run(sys.argv[1:])
     if any(thread.name == "optic" for thread in threading.enumerate()):
         # A solver or a compiler is still at work, and its result is no longer wanted.

@@ -9,7 +9,7 @@ import typer
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
-from optic_py.levels import Levels, level_to_json
+from optic_py.levels import level_to_json, levels_or_strength
 
 if TYPE_CHECKING:
     from optic_py.checking.report import Report
@@ -22,6 +22,10 @@ def check(
     ] = None,
     pc: options.Pc = None,
     cc: options.Cc = None,
+    strength: Annotated[
+        options.Strength | None,
+        typer.Option(help="Check this instead of levels; for large CNFs with auxiliary variables."),
+    ] = None,
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
     format: Annotated[Literal["text", "json"], typer.Option(help="Output form.")] = "text",
     input_format: options.InputFormat = None,
@@ -32,16 +36,17 @@ def check(
     \b
     Example:
       optic check adder4.cnf --against examples/adder4.py --pc 2
+      optic check wide.cnf --strength pc
     """
-    levels, budget = Levels.of(pc, cc), Budget(time_limit)
+    wanted, budget = levels_or_strength(pc, cc, strength), Budget(time_limit)
     from optic_py import api
     from optic_py.formats.loading import load
 
     def job() -> "Report":
-        return api.checking(load(cnf, format=input_format), against, levels, budget)
+        return api.checking(load(cnf, format=input_format), against, wanted, budget)
 
-    report = console.work(cnf, job, budget, output)
-    console.emit(_as_json(report) if format == "json" else _as_text(report, str(levels)), output)
+    report = console.work(cnf, job, budget, output, verdict="undecided")
+    console.emit(_as_json(report) if format == "json" else _as_text(report, str(wanted)), output)
     raise typer.Exit(0 if report.holds else console.FAILED)
 
 

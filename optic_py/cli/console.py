@@ -26,7 +26,9 @@ def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-def work(place: str, job: Callable[[], T], budget: Budget, output: str | None) -> T:
+def work(
+    place: str, job: Callable[[], T], budget: Budget, output: str | None, verdict: str = "no answer"
+) -> T:
     """Run a job under a live display. What the user's own code prints goes to standard error."""
     if output not in (None, "-"):
         from optic_py.formats.writing import check_writable
@@ -36,7 +38,7 @@ def work(place: str, job: Callable[[], T], budget: Budget, output: str | None) -
         with _live_display(budget), redirect_stdout(sys.stderr):
             return supervise(job, budget)
     except OutOfTime as error:
-        say(f"{place}: {error}, with no answer yet")
+        say(f"{place}: {verdict}: {error}")
         raise typer.Exit(INTERRUPTED if budget.interrupted else LIMIT) from None
 
 
@@ -80,6 +82,10 @@ def emit(lines: Iterable[str], output: str | None) -> None:
 
 def conclude(encoding: Encoding, budget: Budget) -> None:
     cause = "; interrupted" if budget.interrupted else "; time limit reached" * budget.expired
-    say(f"{encoding.name}: {encoding.summary}, verified, {budget.elapsed:.1f} s{cause}")
+    verified = ", verified" if encoding.strength is None else ""
+    say(f"{encoding.name}: {encoding.summary}{verified}, {budget.elapsed:.1f} s{cause}")
+    if len(encoding.sizes) > 1:
+        sizes = (f"{name} {'gave up' if n is None else n}" for name, n in encoding.sizes.items())
+        say(f"clauses by method: {', '.join(sizes)}")
     if budget.interrupted:
         raise typer.Exit(INTERRUPTED)

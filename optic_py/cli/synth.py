@@ -21,10 +21,10 @@ def synth(
     solver: Annotated[
         Literal["auto", "rc2", "highs", "greedy"], typer.Option(help="How to select the clauses.")
     ] = "auto",
-    format: Annotated[
-        Literal["dimacs", "json", "text"], typer.Option(help="Output form.")
-    ] = "dimacs",
+    format: options.Format = "dimacs",
     input_format: options.InputFormat = None,
+    variables: options.VariableCount = None,
+    vtree: options.Vtree = None,
     output: options.Output = None,
 ) -> None:
     """Find the smallest CNF without auxiliary variables.
@@ -41,7 +41,8 @@ def synth(
     from optic_py.formats.writing import WRITERS
 
     def job() -> "Encoding":
-        return api.synthesis(load(file, format=input_format), levels, budget, seed, solver)
+        source = load(file, format=input_format, variables=variables, vtree=vtree)
+        return api.synthesis(source, levels, budget, seed, solver)
 
     encoding = console.work(file, job, budget, output)
     console.emit(WRITERS[format](encoding), output)

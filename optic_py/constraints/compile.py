@@ -36,6 +36,23 @@ def compile_formula(
     raise BddTooLarge(f"its BDD has over {max_nodes:,} nodes in every variable order tried")
 
 
+def smallest_diagram(
+    formula: Formula,
+    budget: Budget,
+    words: Sequence[Sequence[int]] = (),
+    max_nodes: int = limits.BDD_NODES,
+) -> Diagram:
+    """The smallest BDD over all candidate orders."""
+    best = compile_formula(formula, budget, words, max_nodes)
+    for order in candidate_orders(formula, words):
+        # Steps on the way may be a few times larger than the result.
+        cap = min(max_nodes, 4 * len(best.nodes) + 1000)
+        diagram = order != best.order and compile_in_order(formula, order, cap, budget)
+        if diagram and len(diagram.nodes) < len(best.nodes):
+            best = diagram
+    return best
+
+
 def compile_in_order(formula: Formula, order: Order, cap: int, budget: Budget) -> Diagram | None:
     """The BDD in this order, or None if it or a step towards it has over `cap` nodes."""
     if len(order) > limits.BDD_VARIABLES:

@@ -50,8 +50,8 @@ class Constraint:
     def __repr__(self) -> str:
         return f"<Constraint {self.name} on {len(self._variables.inputs)} variables>"
 
-    def _named(self, name: str) -> Constraint:
-        return Constraint(name, self._variables, self._definition, self._place)
+    def _named(self, name: str, place: str | None = None) -> Constraint:
+        return Constraint(name, self._variables, self._definition, place or self._place)
 
     def _read(self, budget: Budget) -> Formula | Diagram:
         if self._reading is None:

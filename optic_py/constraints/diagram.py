@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,14 +51,26 @@ class Diagram:
             at = np.where(levels[at] == level, below, at)
         return np.asarray(at == 1)
 
-    def some_model(self) -> tuple[int, ...]:
-        """The literals along one path to true, in a diagram that is not false."""
-        literals, node = [], self.root
-        while node > 1:
-            level, low, high = self.nodes[node]
-            literals.append(-self.order[level] if low else self.order[level])
-            node = low or high
-        return tuple(literals)
+    def paths(self) -> Iterator[tuple[int, ...]]:
+        """The literals along each path to true."""
+        stack: list[tuple[int, tuple[int, ...]]] = [(self.root, ())]
+        while stack:
+            node, literals = stack.pop()
+            if node == 1:
+                yield literals
+            elif node:
+                level, low, high = self.nodes[node]
+                stack += (
+                    (high, (*literals, self.order[level])),
+                    (low, (*literals, -self.order[level])),
+                )
+
+    def count(self, variables: int) -> int:
+        """The number of models over this many variables, which include the support."""
+        counts = [0, 1 << variables]
+        for _, low, high in self.nodes[2:]:
+            counts.append((counts[low] + counts[high]) // 2)
+        return counts[self.root]
 
     def add_to(self, net: Netlist) -> Ref:
         refs = [FALSE, TRUE]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator, Sequence
 
-from optic_py.constraints.netlist import Formula
+import numpy as np
+
+from optic_py.constraints.netlist import Formula, Ref
 
 Order = tuple[int, ...]
 
@@ -32,16 +34,67 @@ def _guesses(
     yield met[::-1]
     parts = formula.netlist.conjuncts(formula.root)
     if len(parts) > 1:
-        yield _narrow_frontier([formula.netlist.variables([part]) for part in parts])
+        scopes = _scopes(formula, parts)
+        if scopes:
+            yield _by_gravity(scopes)
+            yield _narrow_frontier(scopes)
     yield sorted(met, reverse=True)
 
 
-def _narrow_frontier(scopes: list[list[int]]) -> list[int]:
-    """Take next the conjunct that needs the fewest new variables; on a tie, the latest touched."""
+def _scopes(formula: Formula, parts: list[Ref]) -> list[list[int]]:
+    """The variables of each conjunct; nothing, if they overlap too much to be worth listing."""
+    scopes, allowance = [], 20 * len(formula.netlist.gates)
+    for part in parts:
+        scopes.append(formula.netlist.variables([part]))
+        if (allowance := allowance - len(scopes[-1])) < 0:
+            return []
+    return [scope for scope in scopes if scope]
+
+
+def _by_gravity(scopes: list[list[int]]) -> list[int]:
+    """Start breadth first from a far end; then pull each variable to its conjuncts' centres.
+
+    The second step is FORCE (Aloul, Markov and Sakallah).
+    """
+    variables, members = np.unique(np.concatenate(scopes), return_inverse=True)
+    owners = np.repeat(np.arange(len(scopes)), [len(scope) for scope in scopes])
+    weights = 1 / np.bincount(owners)[owners]
+    place = np.argsort(_breadth_first(scopes, _breadth_first(scopes, scopes[0][0])[-1]))
+    for _ in range(50):
+        centres = np.bincount(owners, place[members] * weights)
+        pulled = np.bincount(members, centres[owners] * weights) / np.bincount(members, weights)
+        place = np.argsort(np.argsort(pulled, kind="stable"))
+    return list(variables[np.argsort(place)].tolist())
+
+
+def _occurrences(scopes: list[list[int]]) -> dict[int, list[int]]:
     occurs: dict[int, list[int]] = {}
     for index, scope in enumerate(scopes):
         for variable in scope:
             occurs.setdefault(variable, []).append(index)
+    return occurs
+
+
+def _breadth_first(scopes: list[list[int]], start: int) -> list[int]:
+    occurs, order = _occurrences(scopes), []
+    seen: set[int] = set()
+    expanded: set[int] = set()
+    for first in (start, *occurs):
+        queue = [] if first in seen else [first]
+        seen.add(first)
+        for variable in queue:
+            for index in occurs[variable]:
+                if index not in expanded:
+                    expanded.add(index)
+                    queue.extend(other for other in scopes[index] if other not in seen)
+                    seen.update(scopes[index])
+        order += queue
+    return order
+
+
+def _narrow_frontier(scopes: list[list[int]]) -> list[int]:
+    """Take next the conjunct that needs the fewest new variables; on a tie, the latest touched."""
+    occurs = _occurrences(scopes)
     missing = [len(scope) for scope in scopes]
     heap = [(count, 0, index) for index, count in enumerate(missing)]
     heapq.heapify(heap)

@@ -117,14 +117,14 @@ class Search:
             cover = np.union1d(cover, lowest_columns(unhit))
         self.assume_bound(dual_bound(self.rows, self.budget))
 
-    def run(self) -> None:
+    def run(self, max_work: float = np.inf) -> None:
         """Easy instances end in the first step, and never load numba or HiGHS."""
         self.budget.enter("selecting clauses")
         cover = self._solve_exactly_while_easy()
         if not self.proved:
             self.repair(cover)
             self.budget.enter("improving the encoding and the bound")
-            self._improve()
+            self._improve(max_work)
 
     def _solve_exactly_while_easy(self) -> Indices:
         cover: Indices = np.arange(0)
@@ -140,11 +140,11 @@ class Search:
             spent += _EASY_ROUNDS_WORK // 2 * len(relaxation.unsolved)
         return cover
 
-    def _improve(self) -> None:
+    def _improve(self, max_work: float) -> None:
         """Alternate local search on all rows with exact work on their components."""
         work, total = _EASY_WORK, 0
         local: LocalSearch | None = None
-        while not self.proved:
+        while not self.proved and total < max_work:
             self.budget.check()
             before = self.rows
             self.complete_rows(total + 5 * _EASY_WORK)

@@ -10,19 +10,17 @@ from optic_py import limits
 from optic_py.cnf import Clause, Cnf, variables_of
 from optic_py.constraints.constraint import Constraint
 from optic_py.encoding import Encoding
+from optic_py.formats import names
 from optic_py.formats.source import Source, shortened
 from optic_py.variables import Variables
 
 _VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
-_NAME = re.compile(r'c var ([0-9]{1,9}) ("(?:[^"\\]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*")')
-_NUMBERS = re.compile(r"[-+0-9 \t]*")
 
 
 def read(source: Source) -> Constraint:
     clauses: list[Clause] = []
     pending: list[int] = []
     visible: set[int] | None = None
-    names: dict[int, str] = {}
     header: tuple[int, int, int] | None = None
     last = 0
     for number, line in source.lines():
@@ -32,8 +30,6 @@ def read(source: Source) -> Constraint:
             if (listed := _visible(source, number, line)) is not None:
                 visible = visible or set()
                 visible.update(listed)
-            elif match := _NAME.fullmatch(line):
-                names[int(match[1])] = json.loads(match[2], strict=False)
         elif line[0] in "pP":
             if header:
                 raise source.error(number, f"a second header; the first is on line {header[0]}")
@@ -60,10 +56,7 @@ def read(source: Source) -> Constraint:
                 f"but the file has {top} and {len(clauses)}",
             )
         top = max(top, declared)
-    variables = Variables.numbered(range(1, top + 1) if visible is None else visible, names)
-    if len(set(variables.names)) < variables.top:
-        source.warn(None, "two variables have one name, so the names are not used")
-        variables = Variables.numbered(variables.inputs)
+    variables = names.read(source, range(1, top + 1) if visible is None else visible)
     return Constraint(source.stem, variables, Cnf(tuple(clauses)), source.path)
 
 
@@ -76,12 +69,7 @@ def _header(source: Source, number: int, line: str) -> tuple[int, int]:
 
 
 def _literals(source: Source, number: int, line: str) -> list[int]:
-    try:
-        if not _NUMBERS.fullmatch(line):
-            raise ValueError
-        literals = [int(token) for token in line.split()]
-    except ValueError:
-        literals = [source.integer(number, token, "a literal") for token in line.split()]
+    literals = source.integers(number, line.split(), "a literal")
     if literals and not -limits.VARIABLES <= min(literals) <= max(literals) <= limits.VARIABLES:
         source.bounded(number, max(literals, key=abs))
     return literals
@@ -105,15 +93,14 @@ def write(encoding: Encoding) -> Iterator[str]:
     """GenPCE reads any comment that begins "c i" as a list of variables, so none here does."""
     yield f"c optic encoding of {json.dumps(encoding.name)}"
     yield f"c {encoding.summary}"
-    for variable in encoding.inputs:
-        if (name := encoding._variables.name(variable)) != f"x{variable}":
-            yield f"c var {variable} {json.dumps(name)}"
-    top = encoding.num_variables
-    if len(encoding.inputs) < top:
-        yield from (
-            f"c {kind} {line}"
-            for kind in ("i", "p show")
-            for line in clause_lines([encoding.inputs])
-        )
-    yield f"p cnf {top} {len(encoding.clauses)}"
-    yield from clause_lines(encoding.clauses)
+    yield from body(encoding.clauses, encoding._variables)
+
+
+def body(clauses: Sequence[Sequence[int]], variables: Variables) -> Iterator[str]:
+    yield from names.write(variables)
+    top = max([variables.top, *variables_of(clauses)])
+    if len(variables.inputs) < top:
+        listed = " ".join(map(str, [*variables.inputs, 0]))
+        yield from (f"c i {listed}", f"c p show {listed}")
+    yield f"p cnf {top} {len(clauses)}"
+    yield from clause_lines(clauses)

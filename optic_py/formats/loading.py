@@ -1,58 +1,102 @@
-"""`load`: recognise a file by its content, and hand it to its reader."""
+"""`load`: a file or a Python object as a constraint."""
 
 from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable
 from typing import Any
 
+from optic_py.circuits.bdmc import Part, to_constraint
+from optic_py.circuits.csp import Csp
+from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Cnf
 from optic_py.constraints.constraint import Constraint
 from optic_py.encoding import Encoding
-from optic_py.errors import InputError
-from optic_py.formats import dimacs, formula, script
+from optic_py.errors import InputError, require_one_of
+from optic_py.formats import c2d, d4, dimacs, formula, objects, script, sdd, xcsp3
+from optic_py.formats.options import ReadOptions
+from optic_py.formats.recognition import recognise
 from optic_py.formats.source import Source, read_source
 
-_READERS = {"dimacs": dimacs.read, "formula": formula.read}
+_READERS: dict[str, Callable[[Source, ReadOptions], Constraint]] = {
+    "dimacs": lambda source, _: dimacs.read(source),
+    "formula": lambda source, _: formula.read(source),
+    "c2d": lambda source, _: c2d.read(source),
+    "d4": lambda source, options: d4.read(source, options.variables),
+    "sdd": sdd.read,
+    "xcsp3": lambda source, _: xcsp3.read(source),
+}
 FORMATS = ("python", *_READERS)
 
 _PICK = re.compile(r"(.+\.py):([^:/\\]+)", re.IGNORECASE | re.DOTALL)
 
 
-def load(source: str | os.PathLike[str], *, format: str | None = None) -> Constraint:
+def load(
+    source: Any,
+    *,
+    format: str | None = None,
+    variables: int | None = None,
+    vtree: str | os.PathLike[str] | None = None,
+) -> Constraint:
     """Read a constraint from a file. `file.py:name` picks one of several; "-" is standard input.
 
-    The format is recognised from the content, unless `format` names it.
+    The format is recognised from the content, unless `format` names it. `variables` is the number
+    of variables of a d4 or SDD file, and `vtree` the v-tree of an SDD if it is not beside it.
     """
-    found = load_all(source, format=format)
+    return as_constraint(
+        source, ReadOptions(format, variables, os.fspath(vtree) if vtree else None)
+    )
+
+
+def as_constraint(source: Any, options: ReadOptions | None = None) -> Constraint:
+    if not isinstance(source, str | os.PathLike):
+        return _of_object(source)
+    found = load_all(source, options or ReadOptions())
     if len(found) > 1:
         names = ", ".join(constraint.name for constraint in found)
         raise InputError(f"{source}: it has several constraints ({names}); pick one as FILE:NAME")
     return found[0]
 
 
-def load_all(source: str | os.PathLike[str], *, format: str | None = None) -> list[Constraint]:
-    if format is not None and format not in FORMATS:
-        raise InputError(f"the input format must be one of {', '.join(FORMATS)}, not {format!r}")
+def load_all(source: str | os.PathLike[str], options: ReadOptions) -> list[Constraint]:
+    if options.format is not None:
+        require_one_of("input format", options.format, FORMATS)
     path, name = os.fspath(source), None
     if (pick := _PICK.fullmatch(path)) and not os.path.exists(path):
         path, name = pick.groups()
     text = read_source(path)
-    format = format or _recognise(text)
+    format = options.format or recognise(text)
     if format == "python":
-        return script.read_all(text, name)
-    return [_READERS[format](text)]
+        return [_of_object(value)._named(key) for key, value in script.read_all(text, name).items()]
+    return [_READERS[format](text, options)]
 
 
-def _recognise(source: Source) -> str:
-    if source.suffix == ".py":
-        return "python"
-    for _, line in source.lines():
-        return "formula" if re.match(r"//|var\s|\S+\s*=", line) else "dimacs"
-    raise source.error(None, "the file is empty")
-
-
-def as_constraint(source: Any) -> Constraint:
+def _of_object(source: Any) -> Constraint:
+    if isinstance(source, Constraint):
+        return source
     if isinstance(source, Encoding):
         return Constraint(source.name, source._variables, Cnf(tuple(map(tuple, source.clauses))))
-    return source if isinstance(source, Constraint) else load(source)
+    if isinstance(source, Part):
+        return to_constraint(source, _leaf_loader())
+    if isinstance(source, Csp):
+        definition = CspDefinition(source._network())
+        return Constraint("csp", definition.variables, definition)
+    return objects.of_clauses(source)
+
+
+def _leaf_loader() -> Callable[[Any, str], Constraint]:
+    """Leaves with the same content share one constraint, and so one synthesis or check."""
+    loaded: dict[object, Constraint] = {}
+
+    def load_leaf(content: Any, place: str) -> Constraint:
+        key = os.fspath(content) if isinstance(content, str | os.PathLike) else id(content)
+        if key not in loaded:
+            try:
+                own = as_constraint(content)
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+            loaded[key] = own._named(own.name, place)
+        return loaded[key]
+
+    return load_leaf

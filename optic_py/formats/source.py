@@ -25,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
+_INTEGERS = re.compile(rf"(?:{_INTEGER.pattern}(?: |$))*+")
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,11 @@ class Source:
         if not _INTEGER.fullmatch(token):
             raise self.error(line, f"expected {what}, found {shortened(token)}")
         return int(token)
+
+    def integers(self, line: int, tokens: list[str], what: str = "a whole number") -> list[int]:
+        if _INTEGERS.fullmatch(" ".join(tokens)):
+            return list(map(int, tokens))
+        return [self.integer(line, token, what) for token in tokens]
 
     def bounded(self, line: int | None, count: int) -> int:
         """A variable number or a count of variables, within the limit."""

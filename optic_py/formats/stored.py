@@ -17,6 +17,14 @@ def to_object(encoding: Encoding) -> dict[str, Any]:
     if encoding.pc is not None and encoding.cc is not None:
         fields |= {"pc": level_to_json(encoding.pc), "cc": level_to_json(encoding.cc)}
         fields |= {"optimal": encoding.optimal, "lower_bound": encoding.lower_bound}
+    if encoding.strength is not None:
+        fields |= {
+            "strength": encoding.strength,
+            "method": encoding.method,
+            "sizes": encoding.sizes,
+        }
+    if encoding.values:  # As pairs, since a JSON key cannot be a number.
+        fields["values"] = {name: list(own.items()) for name, own in encoding.values.items()}
     return fields | {
         "variables": encoding.variables,
         "inputs": encoding.inputs,

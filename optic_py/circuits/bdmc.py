@@ -1,0 +1,112 @@
+"""`And`, `Or` and `Leaf`: a backdoor decomposable monotone circuit, written in Python."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from optic_py import limits
+from optic_py.circuits.circuit import Builder, Placed
+from optic_py.circuits.scopes import NotDecomposable, scopes_of
+from optic_py.constraints.constraint import Constraint
+from optic_py.encoding import bind
+from optic_py.errors import InputError
+from optic_py.variables import Variables
+
+
+class Part:
+    """A node, which remembers the line that made it so that an error can name it."""
+
+    def __init__(self, children: tuple[Part | int, ...]) -> None:
+        frame = sys._getframe(2)
+        self._place = f"{frame.f_code.co_filename}:{frame.f_lineno}"
+        self._children = tuple(c if isinstance(c, Part) else self._literal(c) for c in children)
+
+    def _literal(self, value: object) -> int:
+        is_int = isinstance(value, int | np.integer) and not isinstance(value, bool)
+        if not is_int or not 0 < abs(number := int(value)) <= limits.VARIABLES:  # type: ignore[call-overload]
+            raise InputError(
+                f"{self._place}: {value!r:.60} is no literal (a non-zero int), And, Or or Leaf"
+            )
+        return int(number)
+
+
+class And(Part):
+    """A conjunction of literals, `And`, `Or` and `Leaf` nodes. No two may share a variable."""
+
+    def __init__(self, *children: Part | int) -> None:
+        super().__init__(children)
+
+
+class Or(Part):
+    """A disjunction of literals, `And`, `Or` and `Leaf` nodes."""
+
+    def __init__(self, *children: Part | int) -> None:
+        super().__init__(children)
+
+
+class Leaf(Part):
+    """A constraint, which the encoder synthesizes, or a ready CNF, which it checks.
+
+    The circuit's literals are given as in `Encoding.instantiate`, on distinct variables. Without
+    them, the leaf's variables keep their numbers.
+    """
+
+    def __init__(self, content: Any, literals: Any = None, /, **words: Any) -> None:
+        super().__init__(())
+        self._content, self._literals, self._words = content, literals, words
+
+    def _placed(self, content: Constraint) -> Placed:
+        inputs = content._variables.inputs
+        if self._literals is None and not self._words:
+            return Placed(content, inputs)
+        bound = bind(self._place, content._variables, self._literals, self._words)
+        literals = tuple(self._literal(bound[variable]) for variable in inputs)
+        if len(set(map(abs, literals))) < len(literals):
+            raise InputError(f"{self._place}: the literals of a Leaf must be on distinct variables")
+        return Placed(content, literals)
+
+
+def descendants(root: Part) -> Iterator[Part]:
+    """Each node once, children first."""
+    seen: set[Part] = set()
+    stack = [(root, False)]
+    while stack:
+        part, expanded = stack.pop()
+        if expanded:
+            yield part
+        elif part not in seen:
+            seen.add(part)
+            stack.append((part, True))
+            stack.extend((c, False) for c in reversed(part._children) if isinstance(c, Part))
+
+
+def to_constraint(root: Part, load_leaf: Callable[[Any, str], Constraint]) -> Constraint:
+    builder = Builder()
+    made: dict[Part, int] = {}
+    places: dict[int, str] = {}
+    top = 0
+    for part in descendants(root):
+        if isinstance(part, Leaf):
+            placed = part._placed(load_leaf(part._content, part._place))
+            made[part], literals = builder.leaf(placed), list(placed.literals)
+        else:
+            literals = [child for child in part._children if isinstance(child, int)]
+            children = [
+                builder.literal(c) if isinstance(c, int) else made[c] for c in part._children
+            ]
+            made[part] = (builder.all_of if isinstance(part, And) else builder.any_of)(children)
+        places.setdefault(made[part], part._place)
+        top = max([top, *map(abs, literals)])
+    circuit = builder.circuit(made[root])
+    try:
+        scopes_of(circuit)
+    except NotDecomposable as fault:
+        place = places[builder.reachable(made[root])[fault.node]]
+        raise InputError(
+            f"{place}: this And is not decomposable: two children share variable {fault.variable}"
+        ) from None
+    return Constraint("bdmc", Variables.numbered(range(1, top + 1)), circuit, root._place)

@@ -1,0 +1,46 @@
+"""Exact model counts."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from itertools import combinations
+from math import prod
+
+from optic_py.circuits.circuit import AND, LEAF, LITERAL, OR, Circuit
+from optic_py.variables import Variables
+
+
+def is_plainly_deterministic(circuit: Circuit) -> bool:
+    """Whether any two children of an OR fix some variable differently, at their own top."""
+    if any(node.kind == LEAF for node in circuit.nodes):
+        return False
+    return circuit.deterministic or all(
+        any(a[variable] != b[variable] for variable in a.keys() & b.keys())
+        for node in circuit.nodes
+        if node.kind == OR
+        for a, b in combinations([_fixed(circuit, child) for child in node.children], 2)
+    )
+
+
+def _fixed(circuit: Circuit, index: int) -> dict[int, int]:
+    fixed, pending = {}, [index]
+    for current in pending:
+        node = circuit.nodes[current]
+        if node.kind == LITERAL:
+            fixed[circuit.variable_of(node.literal)] = node.literal
+        elif node.kind == AND:
+            pending.extend(node.children)
+    return fixed
+
+
+def count_circuit(circuit: Circuit, variables: Variables) -> int:
+    """Each node's share of all assignments adds up and multiplies, so no smoothing is needed."""
+    shares: list[Fraction] = []
+    for node in circuit.nodes:
+        if node.kind == LITERAL:
+            shares.append(Fraction(1, len(circuit.domain_of(node.literal))))
+        else:
+            below = [shares[child] for child in node.children]
+            shares.append(Fraction(prod(below) if node.kind == AND else sum(below)))
+    booleans = len(variables.inputs) - sum(map(len, circuit.domains))
+    return int(shares[-1] * 2**booleans * prod(map(len, circuit.domains)))

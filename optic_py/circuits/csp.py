@@ -1,0 +1,142 @@
+"""Binary constraint satisfaction problems, with hidden variables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from optic_py import limits
+from optic_py.errors import InputError, LimitError
+from optic_py.variables import Value
+
+Pairs = set[tuple[int, int]]
+
+
+class Csp:
+    """Variables with finite domains, and relations on one or two of them.
+
+    `domains` maps each name to its values, ints or strings. `relations` maps a pair of names to
+    the allowed pairs of values, or one name to its allowed values. The `hidden` variables are
+    existentially quantified. If the pairs form a tree, this is a binary constraint tree.
+    """
+
+    def __init__(
+        self,
+        domains: Mapping[str, Iterable[Value]],
+        relations: Mapping[Any, Iterable[Any]],
+        hidden: Iterable[str] = (),
+    ) -> None:
+        self.domains = {name: list(dict.fromkeys(values)) for name, values in domains.items()}
+        self.relations = {scope: list(allowed) for scope, allowed in relations.items()}
+        self.hidden = [hidden] if isinstance(hidden, str) else list(hidden)
+        for name, values in self.domains.items():
+            if not isinstance(name, str) or not all(isinstance(v, int | str) for v in values):
+                raise InputError(
+                    f"Csp: variable {name!r} needs a string name and int or string values"
+                )
+        for name in self.hidden:
+            self._require(name)
+        self._network()
+
+    def _require(self, name: object) -> None:
+        if name not in self.domains:
+            raise InputError(f"Csp: {name!r} has no domain")
+
+    def _network(self) -> Network:
+        network = Network()
+        index = {
+            name: network.variable(values, None if name in self.hidden else name)
+            for name, values in self.domains.items()
+        }
+        for key, allowed in self.relations.items():
+            scope = (key,) if isinstance(key, str) else key
+            if not isinstance(scope, tuple) or len(scope) not in (1, 2):
+                raise InputError(f"Csp: a relation is on one name or a pair, not on {key!r}")
+            for name in scope:
+                self._require(name)
+            rows = [tuple(row) if isinstance(row, tuple | list) else (row,) for row in allowed]
+            if wrong := [row for row in rows if len(row) != len(scope)]:
+                raise InputError(f"Csp: {wrong[0]!r} does not fit the relation on {key!r}")
+            first, second = index[scope[0]], index[scope[-1]]
+            places = [{v: i for i, v in enumerate(self.domains[n])} for n in (scope[0], scope[-1])]
+            pairs = ((places[0].get(row[0]), places[1].get(row[-1])) for row in rows)
+            network.relate(
+                first, second, ((a, b) for a, b in pairs if a is not None and b is not None)
+            )
+        return network
+
+    def __repr__(self) -> str:
+        return f"<Csp of {len(self.domains)} variables and {len(self.relations)} relations>"
+
+
+@dataclass
+class Network:
+    """A normalized binary CSP by numbers. A value is its place in its variable's `labels`."""
+
+    names: list[str | None] = field(default_factory=list)
+    """None for a hidden variable."""
+    labels: list[list[Any]] = field(default_factory=list)
+    allowed: list[set[int]] = field(default_factory=list)
+    """The domains, with the unary constraints folded in."""
+    relations: dict[tuple[int, int], Pairs] = field(default_factory=dict)
+    size: int = 0
+    """The number of variables and values."""
+
+    def variable(self, labels: Iterable[Hashable], name: str | None = None) -> int:
+        self.names.append(name)
+        self.labels.append(list(labels))
+        self.allowed.append(set(range(len(self.labels[-1]))))
+        self.size += len(self.labels[-1]) + 1
+        if self.size > limits.VARIABLES:
+            raise LimitError(f"the variables have over {limits.VARIABLES:,} values in all")
+        return len(self.names) - 1
+
+    def copy(self) -> Network:
+        allowed = [set(values) for values in self.allowed]
+        return Network(self.names[:], self.labels[:], allowed, dict(self.relations), self.size)
+
+    def relate(self, first: int, second: int, pairs: Iterable[tuple[int, int]]) -> None:
+        if first == second:
+            self.allowed[first] &= {a for a, b in pairs if a == b}
+        elif first > second:
+            self.relate(second, first, ((b, a) for a, b in pairs))
+        else:
+            given = set(pairs)
+            self.relations[first, second] = self.relations.get((first, second), given) & given
+
+    def neighbours(self) -> list[list[int]]:
+        found: list[list[int]] = [[] for _ in self.names]
+        for first, second in self.relations:
+            found[first].append(second)
+            found[second].append(first)
+        return found
+
+    def supports(self, source: int, target: int) -> dict[int, list[int]]:
+        """For each value of `source`, the allowed values of `target` that go with it."""
+        pairs = self.relations[min(source, target), max(source, target)]
+        found: dict[int, list[int]] = {}
+        for a, b in sorted(pairs if source < target else ((b, a) for a, b in pairs)):
+            if b in self.allowed[target]:
+                found.setdefault(a, []).append(b)
+        return found
+
+    def csp(self) -> Csp:
+        """With names again. Hidden variables get fresh names, and plain numbers as values."""
+        prefix = "h"
+        while any(name and name.startswith(prefix) for name in self.names):
+            prefix += "h"
+        names = [f"{prefix}{i}" if name is None else name for i, name in enumerate(self.names)]
+        values: list[Any] = [
+            range(len(labels)) if name is None else labels
+            for name, labels in zip(self.names, self.labels, strict=True)
+        ]
+        relations: dict[Any, list[Any]] = {
+            names[i]: [values[i][a] for a in sorted(allowed)]
+            for i, allowed in enumerate(self.allowed)
+            if len(allowed) < len(values[i])
+        }
+        for (i, j), pairs in self.relations.items():
+            relations[names[i], names[j]] = [(values[i][a], values[j][b]) for a, b in sorted(pairs)]
+        hidden = [names[i] for i, name in enumerate(self.names) if name is None]
+        return Csp(dict(zip(names, values, strict=True)), relations, hidden)

@@ -1,0 +1,161 @@
+"""Binary constraint trees to structured DNNFs and back (Kučera, Sections 3 and 4)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from optic_py.budget import Budget
+from optic_py.circuits.circuit import AND, LEAF, OR, TRUE, Builder, Circuit
+from optic_py.circuits.csp import Network
+from optic_py.circuits.decomposition import as_tree
+from optic_py.circuits.mdd import Table, add_table
+from optic_py.circuits.scopes import Scopes, scopes_of
+from optic_py.constraints.netlist import Formula
+from optic_py.errors import InputError
+from optic_py.structure import UnionFind
+from optic_py.variables import Variables
+
+Term = tuple[int, ...]
+"""A conjunction of nodes."""
+
+
+@dataclass(frozen=True)
+class CspDefinition:
+    """The definition of a constraint by a network. Each visible value is a Boolean variable."""
+
+    network: Network
+    tables: tuple[Table, ...] = ()
+
+    @property
+    def variables(self) -> Variables:
+        named = zip(self.network.names, self.network.labels, strict=True)
+        return Variables.of_domains({name: labels for name, labels in named if name is not None})
+
+    def tree(self, budget: Budget) -> Network:
+        network = self.network.copy()
+        for table in self.tables:
+            add_table(network, table, budget)
+        return as_tree(network, budget)
+
+    def circuit(self, budget: Budget) -> Circuit:
+        return tree_to_dnnf(self.tree(budget), self.variables, budget)
+
+    def read(self, budget: Budget) -> Formula:
+        return self.circuit(budget).read(budget)
+
+
+def tree_to_dnnf(tree: Network, variables: Variables, budget: Budget) -> Circuit:
+    """Steps A1 and A2, with hidden variables forgotten as their leaves are made."""
+    budget.enter("compiling the constraint tree")
+    literals = {name: list(values.values()) for name, values in variables.domains.items()}
+    builder = Builder(tuple(own) for own in literals.values() if own)
+    if not tree.names:
+        return builder.circuit(TRUE)
+    neighbours = tree.neighbours()
+    parent, order = {0: 0}, [0]
+    for variable in order:
+        fresh = [other for other in neighbours[variable] if other not in parent]
+        parent.update(dict.fromkeys(fresh, variable))
+        order.extend(fresh)
+    below: dict[int, dict[int, int]] = {}
+    for variable in reversed(order):
+        nodes = dict.fromkeys(sorted(tree.allowed[variable]), TRUE)
+        for child in neighbours[variable]:
+            budget.check()
+            if child != parent[variable]:
+                supports, made = tree.supports(variable, child), below.pop(child)
+                for value, node in nodes.items():
+                    options = builder.any_of(made[b] for b in supports.get(value, ()))
+                    nodes[value] = builder.all_of([node, options])
+        if (name := tree.names[variable]) is not None:
+            for value, node in nodes.items():
+                nodes[value] = builder.all_of([builder.literal(literals[name][value]), node])
+        below[variable] = nodes
+    return builder.circuit(builder.any_of(below[0].values()))
+
+
+def dnnf_to_tree(circuit: Circuit, variables: Variables, place: str, budget: Budget) -> Network:
+    """A hidden variable for each node of the v-tree chooses one of that node's conjunctions.
+
+    The v-tree is found from the top down, by splitting the variables wherever no conjunct spans the
+    split. A conjunction that leaves variables out allows any value there, so the circuit need not
+    be smooth.
+    """
+    budget.enter("finding the structure of the circuit")
+    if any(node.kind == LEAF for node in circuit.nodes):
+        raise InputError(f"{place}: a circuit with leaves is no DNNF, and has no constraint tree")
+    tree, index = _visible(circuit, variables)
+    scopes = scopes_of(circuit)
+    top = tree.variable([] if circuit.is_false else [0])
+    whole: list[Term] = [] if circuit.is_false else [(circuit.root,)]
+    pending = [(top, whole, sorted(index))] if index else []
+    for above, items, own in pending:
+        budget.check()
+        options = [_terms(circuit, item) for item in items]
+        terms = {term: i for i, term in enumerate(dict.fromkeys(t for o in options for t in o))}
+        choice = tree.variable(terms)
+        tree.relate(
+            above, choice, ((i, terms[t]) for i, found in enumerate(options) for t in found)
+        )
+        if len(own) == 1:
+            domain = circuit.domain_of(own[0])
+            chosen = [[circuit.nodes[term[0]].literal] if term else domain for term in terms]
+            pairs = (
+                (i, domain.index(lit)) for i, literals in enumerate(chosen) for lit in literals
+            )
+            tree.relate(choice, index[own[0]], pairs)
+            continue
+        for group, parts in _split(scopes, list(terms), own, variables, place):
+            distinct = {part: i for i, part in enumerate(dict.fromkeys(parts))}
+            side = tree.variable(distinct)
+            tree.relate(choice, side, ((i, distinct[part]) for i, part in enumerate(parts)))
+            pending.append((side, list(distinct), group))
+    return tree
+
+
+def _visible(circuit: Circuit, variables: Variables) -> tuple[Network, dict[int, int]]:
+    tree, index = Network(), {}
+    for name, values in variables.domains.items():
+        made = tree.variable(values, name)
+        index.update(dict.fromkeys(list(values.values())[-1:], made))
+    for variable in variables.inputs:
+        if circuit.domain_of(variable)[0] < 0:
+            index[variable] = tree.variable([0, 1], variables.name(variable))
+    return tree, index
+
+
+def _terms(circuit: Circuit, item: Term) -> list[Term]:
+    """The conjunctions and literals that a node reaches by OR-paths."""
+    if len(item) != 1:
+        return [item]
+    terms, seen, pending = [], set(item), list(item)
+    for current in pending:
+        node = circuit.nodes[current]
+        if node.kind == OR:
+            pending.extend(child for child in node.children if child not in seen)
+            seen.update(node.children)
+        else:
+            terms.append(node.children if node.kind == AND else (current,))
+    return terms
+
+
+def _split(
+    scopes: Scopes, terms: list[Term], own: list[int], variables: Variables, place: str
+) -> list[tuple[list[int], list[Term]]]:
+    """Groups of variables that no conjunct spans, each with its share of every term."""
+    sets = UnionFind()
+    spanned = {node: scopes.variables(node) for term in terms for node in term}
+    for scope in spanned.values():
+        sets.join(scope)
+    groups = sets.groups(own)
+    if len(groups) == 1:
+        names = ", ".join(variables.name(variable) for variable in own[:6])
+        raise InputError(
+            f"{place}: the circuit is not structured: its conjunctions split "
+            f"{names}{', ...' * (len(own) > 6)} in ways that fit no single v-tree"
+        )
+    side = {node: sets.find(scope[0]) for node, scope in spanned.items()}
+    return [
+        (group, [tuple(node for node in term if side[node] == group[0]) for term in terms])
+        for group in groups
+    ]

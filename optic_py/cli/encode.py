@@ -1,0 +1,61 @@
+"""`optic encode`."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from optic_py import limits
+from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
+from optic_py.cli import console, options
+
+if TYPE_CHECKING:
+    from optic_py.encoding import Encoding
+
+
+def encode(
+    file: options.File,
+    strength: Annotated[options.Strength, typer.Option(help="What propagation must do.")] = "pc",
+    method: Annotated[
+        Literal["auto", "dnnf", "bdmc", "qhorn"],
+        typer.Option(help="auto tries what applies, and keeps the smallest."),
+    ] = "auto",
+    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
+    max_clauses: Annotated[
+        int, typer.Option(metavar="N", help="Refuse an encoding larger than this.")
+    ] = limits.CLAUSES,
+    separators: Annotated[
+        Literal["sparse", "paper"], typer.Option(help="The separator cover of a circuit.")
+    ] = "sparse",
+    layering: Annotated[
+        Literal["auto", "root", "leaves"], typer.Option(help="The level function of a circuit.")
+    ] = "auto",
+    cardinality: Annotated[
+        Literal["auto", "pairwise", "linear"], typer.Option(help="The form of at-most-one.")
+    ] = "auto",
+    format: options.Format = "dimacs",
+    input_format: options.InputFormat = None,
+    variables: options.VariableCount = None,
+    vtree: options.Vtree = None,
+    output: options.Output = None,
+) -> None:
+    """Encode a wide constraint or a circuit, with auxiliary variables.
+
+    \b
+    Example:
+      optic encode examples/adder32.py --strength pc -o adder32.cnf
+    """
+    budget = Budget(time_limit)
+    from optic_py.encoders.job import Options
+    from optic_py.encoders.methods import run_encode
+    from optic_py.formats.loading import load
+    from optic_py.formats.writing import WRITERS
+
+    chosen = Options(strength, method, max_clauses, separators, layering, cardinality)
+
+    def job() -> "Encoding":
+        source = load(file, format=input_format, variables=variables, vtree=vtree)
+        return run_encode(source, chosen, budget)
+
+    encoding = console.work(file, job, budget, output)
+    console.emit(WRITERS[format](encoding), output)
+    console.conclude(encoding, budget)

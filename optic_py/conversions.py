@@ -1,0 +1,54 @@
+"""What `convert` and `count_models` do with each kind of constraint."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from optic_py.budget import Budget
+from optic_py.checking.run import clauses_of
+from optic_py.circuits.counting import count_circuit, is_plainly_deterministic
+from optic_py.circuits.csp import Csp
+from optic_py.circuits.decomposition import as_tree
+from optic_py.circuits.trees import CspDefinition, dnnf_to_tree
+from optic_py.cnf import dual_rail, normalized
+from optic_py.constraints.constraint import Constraint
+from optic_py.encoders.sources import dnnf_of, given_circuit
+from optic_py.propagation import without_absorbed
+
+
+def _tree(source: Constraint, budget: Budget) -> Csp:
+    if isinstance(source._definition, CspDefinition):
+        return source._definition.tree(budget).csp()
+    forest = dnnf_to_tree(dnnf_of(source, budget), source._variables, source._place, budget)
+    return as_tree(forest, budget).csp()
+
+
+def _dnnf(source: Constraint, budget: Budget) -> Constraint:
+    return Constraint(source.name, source._variables, dnnf_of(source, budget), source._place)
+
+
+def _dual_rail(source: Constraint, budget: Budget) -> list[list[int]]:
+    return list(map(list, dual_rail(normalized(clauses_of(source)))))
+
+
+def _irredundant(source: Constraint, budget: Budget) -> list[list[int]]:
+    budget.enter("removing absorbed clauses")
+    kept = without_absorbed(normalized(clauses_of(source)), budget)
+    budget.check()
+    return list(map(list, kept))
+
+
+CONVERSIONS: dict[str, Callable[[Constraint, Budget], Any]] = {
+    "tree": _tree,
+    "dnnf": _dnnf,
+    "dual-rail": _dual_rail,
+    "irredundant": _irredundant,
+}
+
+
+def model_count(source: Constraint, budget: Budget) -> int:
+    circuit = given_circuit(source, budget)
+    if circuit is not None and is_plainly_deterministic(circuit):
+        return count_circuit(circuit, source._variables)
+    return source._diagram(budget).count(len(source._variables.inputs))

@@ -1,0 +1,75 @@
+"""The `.nnf` files of c2d and dsharp, with comments that can declare finite domains."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+
+from optic_py.circuits.circuit import AND, LITERAL, Builder, Circuit
+from optic_py.constraints.constraint import Constraint
+from optic_py.formats import names
+from optic_py.formats.circuit_file import CircuitFile, records
+from optic_py.formats.source import Source, shortened
+from optic_py.variables import Variables
+
+
+def read(source: Source) -> Constraint:
+    lines = records(source)
+    start, header = next(lines, (1, [""]))
+    if len(header) != 4 or header[0] != "nnf":
+        raise source.error(start, "expected the header 'nnf NODES EDGES VARIABLES'")
+    declared, _, count = source.integers(start, header[1:])
+    variables = names.read(source, range(1, source.bounded(start, count) + 1))
+    domains = [tuple(values.values()) for values in variables.domains.values() if values]
+    file = CircuitFile(source, Builder(domains))
+    valued = {literal for domain in domains for literal in domain}
+    nodes: list[int] = []
+    unused: set[int] = set()
+    number = start
+    for number, (kind, *words) in lines:
+        label, fields = f"node {len(nodes)}", source.integers(number, words)
+        if kind == "L" and len(fields) == 1:
+            if not 0 < abs(fields[0]) <= count or -fields[0] in valued:
+                raise source.error(
+                    number, f"{label}: {fields[0]} is no literal of {count} variables"
+                )
+            node = file.builder.literal(fields[0])
+        elif kind in ("A", "O"):
+            size, *children = fields[kind == "O" :] or [-1]
+            if size != len(children):
+                raise source.error(number, f"{label} is cut short, or miscounts its children")
+            if wrong := [child for child in children if not 0 <= child < len(nodes)]:
+                raise source.error(
+                    number, f"{label} refers to node {wrong[0]}, which is not before it (a cycle?)"
+                )
+            unused.difference_update(children)
+            join = file.builder.all_of if kind == "A" else file.builder.any_of
+            node = join(nodes[child] for child in children)
+        else:
+            found = shortened(" ".join([kind, *words[:9]]))
+            raise source.error(
+                number, f"{label}: expected 'L lit', 'A ...' or 'O ...', found {found}"
+            )
+        unused.add(len(nodes))
+        nodes.append(file.made(node, number, label))
+    # Real headers miscount. A file that is cut short also leaves nodes that nothing uses.
+    if not nodes or (len(nodes) < declared and len(unused) > 1):
+        raise source.error(
+            number, f"the file is cut short: node {len(nodes)} is missing, of {declared} declared"
+        )
+    if len(nodes) < declared:
+        source.warn(start, f"the header declares {declared} nodes, but the file has {len(nodes)}")
+    return file.constraint(nodes[-1], variables, deterministic=False)
+
+
+def write(name: str, circuit: Circuit, variables: Variables) -> Iterator[str]:
+    yield f"c optic DNNF of {json.dumps(name)}"
+    yield from names.write(variables)
+    edges = sum(len(node.children) for node in circuit.nodes)
+    yield f"nnf {len(circuit.nodes)} {edges} {variables.top}"
+    for node in circuit.nodes:
+        if node.kind == LITERAL:
+            yield f"L {node.literal}"
+        else:
+            fields = (len(node.children), *node.children)
+            yield ("A " if node.kind == AND else "O 0 ") + " ".join(map(str, fields))

@@ -1,0 +1,48 @@
+"""Comments that name variables, in DIMACS and in `.nnf` files.
+
+`c var 3 "a[2]"` names a Boolean variable. `c value 4 "x" 7` says that variable 4 means x = 7.
+Names are JSON strings, so whatever they hold stays on its line.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from optic_py.formats.source import Source
+from optic_py.variables import Value, Variables
+
+_STRING = r'"(?:[^"\\\n]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+"'
+_GAP = r"[^\S\n]"
+_NAMED = rf"{_GAP}+([0-9]{{1,9}}){_GAP}+({_STRING})"
+_VALUE = rf"{_GAP}+({_STRING}|0|-?[1-9][0-9]{{0,99}})"
+_COMMENT = re.compile(rf"^{_GAP}*c{_GAP}+(?:var{_NAMED}|value{_NAMED}{_VALUE}){_GAP}*$", re.M)
+
+
+def read(source: Source, inputs: Iterable[int]) -> Variables:
+    numbers = set(inputs)
+    names: dict[int, str] = {}
+    domains: dict[str, dict[Value, int]] = {}
+    for match in _COMMENT.finditer(source.text):
+        number, name = int(match[1] or match[3]), json.loads(match[2] or match[4], strict=False)
+        if number in numbers and number not in names:
+            if match[5] is not None:
+                value = json.loads(match[5], strict=False)
+                domains.setdefault(name, {})[value] = number
+                name = f"{name}={value}"
+            names[number] = name
+    variables = Variables.numbered(numbers, names)
+    if len(set(variables.names)) < variables.top:
+        raise source.error(None, "its comments give two variables the same name")
+    return replace(variables, domains=domains)
+
+
+def write(variables: Variables) -> Iterator[str]:
+    valued = {v: (n, value) for n, own in variables.domains.items() for value, v in own.items()}
+    for variable in variables.inputs:
+        if variable in valued:
+            yield f"c value {variable} " + " ".join(map(json.dumps, valued[variable]))
+        elif (name := variables.name(variable)) != f"x{variable}":
+            yield f"c var {variable} {json.dumps(name)}"

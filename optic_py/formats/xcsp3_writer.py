@@ -1,0 +1,44 @@
+"""A binary CSP as XCSP3."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from optic_py.circuits.csp import Csp
+from optic_py.errors import InputError
+
+
+def write(csp: Csp) -> Iterator[str]:
+    """XCSP3 ids are plain words, so `x[2]` is written `x_2`."""
+    ids: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in csp.domains:
+        plain = re.sub(r"\W", "_", name.replace("]", ""), flags=re.ASCII)
+        plain = plain if plain[:1].isalpha() else f"v{plain}"
+        while plain in taken:
+            plain += "_"
+        taken.add(plain)
+        ids[name] = plain
+    hidden = set(csp.hidden)
+    yield '<instance format="XCSP3" type="CSP">'
+    yield "  <variables>"
+    for name, values in csp.domains.items():
+        symbols = [value for value in values if isinstance(value, str)]
+        if odd := [value for value in symbols if not re.fullmatch(r"\w+", value)]:
+            raise InputError(f"XCSP3 cannot hold the value {odd[0]!r} of {name}")
+        extra = ' type="symbolic"' * bool(symbols) + ' class="hidden"' * (name in hidden)
+        yield f'    <var id="{ids[name]}"{extra}> {" ".join(map(str, values))} </var>'
+    yield "  </variables>"
+    yield "  <constraints>"
+    for scope, allowed in csp.relations.items():
+        if isinstance(scope, str):
+            names, table = ids[scope], " ".join(map(str, allowed))
+        else:
+            names, table = (
+                " ".join(ids[n] for n in scope),
+                "".join(f"({a},{b})" for a, b in allowed),
+            )
+        yield f"    <extension> <list> {names} </list> <supports> {table} </supports> </extension>"
+    yield "  </constraints>"
+    yield "</instance>"
