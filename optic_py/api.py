@@ -7,7 +7,7 @@ from typing import Any
 from optic_py import limits
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
 from optic_py.checking.report import Report
-from optic_py.checking.run import clauses_of, run_check
+from optic_py.checking.run import run_check
 from optic_py.cnf import normalized
 from optic_py.constraints.compile import BddTooLarge
 from optic_py.conversions import CONVERSIONS, model_count
@@ -15,11 +15,10 @@ from optic_py.encoders.job import Options
 from optic_py.encoders.methods import run_encode
 from optic_py.encoders.qhorn import valuation
 from optic_py.encoding import Encoding
-from optic_py.errors import InputError, LimitError, require_one_of
+from optic_py.errors import LimitError, require_one_of
 from optic_py.formats.loading import as_constraint
 from optic_py.levels import Levels, levels_or_strength
-from optic_py.synthesis.primes import TooManyPrimes
-from optic_py.synthesis.run import SOLVERS, Synthesizer
+from optic_py.synthesis.request import run_synthesis
 
 
 def synthesize(
@@ -30,14 +29,21 @@ def synthesize(
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int = 0,
     solver: str = "auto",
+    keep: Any = None,
 ) -> Encoding:
     """The smallest CNF without auxiliary variables that has the levels (pc, cc).
 
     `cc` defaults to inf; `pc` to 1, or to inf when only `cc` is given. At the time limit or on
-    Ctrl-C the result is the best encoding so far: see its `optimal` and `lower_bound`.
+    Ctrl-C the result is the best encoding so far: see its `optimal` and `lower_bound`. The
+    clauses of the CNF `keep` stay, and the fewest are added to them.
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
-    return supervise(lambda: synthesis(constraint, levels, budget, seed, solver), budget)
+
+    def work() -> Encoding:
+        base = None if keep is None else as_constraint(keep)
+        return run_synthesis(as_constraint(constraint), levels, budget, seed, solver, base)
+
+    return supervise(work, budget)
 
 
 def check(
@@ -100,32 +106,7 @@ def count_models(constraint: Any, *, time_limit: float = DEFAULT_TIME_LIMIT) -> 
 
 def q_horn_valuation(cnf: Any) -> dict[int, float] | None:
     """For each variable of a q-Horn formula its weight, 0, 0.5 or 1; None for any other CNF."""
-    return valuation(normalized(clauses_of(as_constraint(cnf))))
-
-
-def synthesis(source: Any, levels: Levels, budget: Budget, seed: int, solver: str) -> Encoding:
-    require_one_of("solver", solver, SOLVERS)
-    if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
-    constraint = as_constraint(source)
-    try:
-        synthesizer = Synthesizer(constraint._diagram(budget), budget)
-    except (BddTooLarge, TooManyPrimes) as error:
-        raise type(error)(
-            f"{constraint._place}: too wide for an encoding without auxiliary variables "
-            f"({error}); try `optic encode`"
-        ) from None
-    gadget = synthesizer.gadget(levels, SOLVERS[solver], seed, budget)
-    return Encoding(
-        constraint.name,
-        [list(clause) for clause in gadget.clauses],
-        constraint._variables,
-        pc=levels.pc,
-        cc=levels.cc,
-        optimal=gadget.optimal,
-        lower_bound=gadget.lower_bound,
-        interrupted=budget.interrupted,
-    )
+    return valuation(normalized(as_constraint(cnf)._clauses()))
 
 
 def checking(cnf: Any, against: Any, wanted: Levels | str, budget: Budget) -> Report:

@@ -42,6 +42,16 @@ def renamed(clauses: Iterable[Iterable[int]], literal_of: Mapping[int, int]) -> 
     return [tuple(map(image, clause)) for clause in clauses]
 
 
+def placed(
+    clauses: Sequence[Clause], literals: Sequence[int], fresh: Iterator[int]
+) -> list[Clause]:
+    """Put `literals` in the place of the variables 1, 2, ..., and fresh variables for the rest."""
+    image = {
+        v: literals[v - 1] if v <= len(literals) else next(fresh) for v in variables_of(clauses)
+    }
+    return renamed(clauses, image)
+
+
 def localized(clauses: Sequence[Clause]) -> tuple[tuple[Clause, ...], list[int]]:
     """The clauses over the variables 1, 2, ..., and the variables that those stand for."""
     variables = variables_of(clauses)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from optic_py.budget import Budget
-from optic_py.checking.run import clauses_of
 from optic_py.circuits.counting import count_circuit, is_plainly_deterministic
 from optic_py.circuits.csp import Csp
 from optic_py.circuits.decomposition import as_tree
@@ -29,12 +28,12 @@ def _dnnf(source: Constraint, budget: Budget) -> Constraint:
 
 
 def _dual_rail(source: Constraint, budget: Budget) -> list[list[int]]:
-    return list(map(list, dual_rail(normalized(clauses_of(source)))))
+    return list(map(list, dual_rail(normalized(source._clauses()))))
 
 
 def _irredundant(source: Constraint, budget: Budget) -> list[list[int]]:
     budget.enter("removing absorbed clauses")
-    kept = without_absorbed(normalized(clauses_of(source)), budget)
+    kept = without_absorbed(normalized(source._clauses()), budget)
     budget.check()
     return list(map(list, kept))
 

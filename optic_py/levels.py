@@ -71,6 +71,12 @@ def covers_auxiliary(strength: str) -> bool:
     return strength in ("pc", "urc")
 
 
+def at_least(strength: str) -> list[str]:
+    """This strength, and those that imply it."""
+    implying = {"pc": [], "consistency": ["urc", "gac", "pc"]}.get(strength, ["pc"])
+    return [strength, *implying]
+
+
 def levels_for(strength: str) -> Levels:
     """The weakest levels that give a CNF without auxiliary variables this strength."""
     return Levels(1 if propagates(strength) else inf, inf)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from math import inf
 
 from optic_py.budget import Budget
 from optic_py.cnf import Clause
@@ -17,6 +18,7 @@ class Propagator:
         self._watchers: defaultdict[int, list[int]] = defaultdict(list)
         self._short: list[int] = []
         self.off: set[int] = set()
+        self.work = 0
         for clause in clauses:
             self.add(clause)
 
@@ -28,6 +30,13 @@ class Propagator:
         else:
             for literal in clause[:2]:
                 self._watchers[literal].append(index)
+
+    def discard_from(self, first: int) -> None:
+        """Undo the latest additions."""
+        while len(self._clauses) > first:
+            clause = self._clauses.pop()
+            for holder in [self._watchers[x] for x in clause[:2]] if clause[1:] else [self._short]:
+                holder.remove(len(self._clauses))
 
     def closure(self, assumed: Iterable[int], goal: int = 0) -> set[int] | None:
         """The assumed and derived literals, or None on a conflict. Stops early at `goal`."""
@@ -41,6 +50,7 @@ class Propagator:
             if goal in true:
                 break
             watching = watchers[-literal]
+            self.work += len(watching) + 1
             for place in range(len(watching) - 1, -1, -1):
                 index = watching[place]
                 clause = clauses[index]
@@ -74,14 +84,16 @@ class Propagator:
         return all(self.derives((-x for x in clause if x != lit), lit) for lit in clause)
 
 
-def without_absorbed(clauses: Sequence[Clause], budget: Budget) -> list[Clause]:
+def without_absorbed(
+    clauses: Sequence[Clause], budget: Budget, max_work: float = inf
+) -> list[Clause]:
     """Drop clauses, long ones first, that the rest absorb. Every closure stays as it is.
 
-    At the deadline, the clauses not yet tried stay.
+    At the deadline, or after `max_work` steps, the clauses not yet tried stay.
     """
     propagator = Propagator(clauses)
     for index in sorted(range(len(clauses)), key=lambda i: (-len(clauses[i]), -i)):
-        if budget.expired:
+        if budget.expired or propagator.work > max_work:
             break
         propagator.off.add(index)
         if not propagator.absorbs(clauses[index]):

@@ -19,7 +19,9 @@ class OutOfEffort(Exception):
 
 
 def propagations(solver: Any) -> int:
-    return int(solver.accum_stats()["propagations"])
+    """The work done so far. A conflict costs about as much as a hundred propagations."""
+    counts = solver.accum_stats()
+    return int(counts["propagations"] + 100 * counts["conflicts"])
 
 
 def solve(solver: Any, assumptions: Sequence[int], budget: Budget, until: float) -> bool:

@@ -71,5 +71,8 @@ class Variables:
                 bits.setdefault(name, []).append((0, variable))
         return {word: tuple(v for _, v in sorted(found)) for word, found in bits.items()}
 
+    def groups(self) -> list[tuple[int, ...]]:
+        return list(self.words().values())
+
     def describe(self, literals: Sequence[int]) -> str:
         return ", ".join(f"{self.name(abs(lit))}={int(lit > 0)}" for lit in literals)

@@ -56,14 +56,12 @@ def test_each_search_is_exact_on_its_own(seed):
         return
     for strength in STRENGTHS:
         scope = list(brute.upto(n)) if strength in ("pc", "urc") else inputs
-        arguments = clauses, scope, strength in ("pc", "gac")
+        arguments = clauses, scope, strength in ("pc", "gac"), Budget()
         formula = Formula.of_clauses(clauses, set(brute.upto(n)) - set(scope))
         searches = [ByModels(*arguments), ByDiagram(*arguments, compile_formula(formula, Budget()))]
-        searches += [ByDerivation(clauses, arguments[2])] if len(scope) == n else []
+        searches += [ByDerivation(clauses, *arguments[2:])] if len(scope) == n else []
         holds = brute.has_strength(clauses, n, inputs, strength)
-        assert [search.advance(inf, Budget()) is None for search in searches] == [holds] * len(
-            searches
-        )
+        assert [search.advance(inf) is None for search in searches] == [holds] * len(searches)
 
 
 def verdicts(clauses, inputs, write):

@@ -107,7 +107,9 @@ def test_the_traps_of_the_bdmc_paper(strength):
 def test_equal_leaves_are_synthesized_once_at_the_weakest_level(monkeypatch):
     levels, gadget = [], Synthesizer.gadget
     monkeypatch.setattr(
-        Synthesizer, "gadget", lambda s, q, *rest: levels.append(str(q)) or gadget(s, q, *rest)
+        Synthesizer,
+        "gadget",
+        lambda s, q, *rest: levels.append(str(q.levels)) or gadget(s, q, *rest),
     )
 
     def adder(first):

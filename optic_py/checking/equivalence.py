@@ -34,7 +34,7 @@ def difference(
     has_few_models = wanted.count(len(inputs)) <= _FEW_MODELS
     try:
         cap = _SMALL_BDD if has_few_models else limits.BDD_NODES
-        projected = compile_formula(formula, budget, list(names.words().values()), cap)
+        projected = compile_formula(formula, budget, names.groups(), cap)
         found = _between_diagrams(projected, wanted, budget)
     except BddTooLarge:
         found = _extra_model(clauses, wanted, inputs, budget)

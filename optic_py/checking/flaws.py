@@ -29,13 +29,16 @@ class Flaw(NamedTuple):
 class FlawSearch:
     """The closed assignment and the probe. `scope` is the variables that a flaw may mention."""
 
-    def __init__(self, clauses: Sequence[Clause], scope: Sequence[int], probing: bool) -> None:
+    def __init__(
+        self, clauses: Sequence[Clause], scope: Sequence[int], probing: bool, budget: Budget
+    ) -> None:
         self._solver = Solver(sat.SOLVER)
-        self._until = 0.0
+        self._budget, self._until = budget, 0.0
         self._fresh = itertools.count(2 * max(variables_of(clauses), default=0) + 1)
         self._literals = [literal for v in scope for literal in (v, -v)]
         self._probe = {lit: next(self._fresh) for lit in self._literals} if probing else {}
-        self._solver.append_formula(dual_rail(clauses))
+        for clause in budget.watched(dual_rail(clauses)):
+            self._solver.add_clause(clause)
         self._untried = list(self._probe.values())
         earlier = next(self._fresh)
         for literal, probed in self._probe.items():
@@ -45,6 +48,7 @@ class FlawSearch:
             earlier = so_far
 
     def _add(self, *clauses: Sequence[int]) -> None:
+        self._budget.check()
         self._solver.append_formula(clauses)
 
     def _holds(self, literal: int) -> list[int]:
@@ -55,22 +59,22 @@ class FlawSearch:
         """Go on as if the formula also had this clause."""
         self._add(*dual_rail_steps([implicate], rail), *([] if implicate else [()]))
 
-    def _confirm(self, flaw: Flaw, budget: Budget) -> bool:
+    def _confirm(self, flaw: Flaw) -> bool:
         """Whether a candidate is real. If it is not, rule it out."""
         return True
 
-    def advance(self, effort: float, budget: Budget) -> Flaw | None:
+    def advance(self, effort: float) -> Flaw | None:
         """A flaw, or None if there is none. Raises `OutOfEffort` if it cannot tell yet."""
         self._until = sat.propagations(self._solver) + effort
         while True:
             # One probe at a time is easier than any probe; the last call assumes none.
             assumed = self._untried[-1:]
-            if sat.solve(self._solver, assumed, budget, self._until):
+            if sat.solve(self._solver, assumed, self._budget, self._until):
                 model = self._solver.get_model()
                 true = {literal for literal in model if literal > 0}
                 probe = next((lit for lit, probed in self._probe.items() if probed in true), None)
                 flaw = Flaw([lit for lit in self._literals if rail(lit) in true], probe)
-                if self._confirm(flaw, budget):
+                if self._confirm(flaw):
                     return flaw
                 self._until -= 10 * len(model) + 500  # What a round costs outside the solver.
             elif assumed:
@@ -82,16 +86,18 @@ class FlawSearch:
 class ByModels(FlawSearch):
     """The assignment must contradict each model met so far. Quick if there are few models."""
 
-    def __init__(self, clauses: Sequence[Clause], scope: Sequence[int], probing: bool) -> None:
-        super().__init__(clauses, scope, probing)
+    def __init__(
+        self, clauses: Sequence[Clause], scope: Sequence[int], probing: bool, budget: Budget
+    ) -> None:
+        super().__init__(clauses, scope, probing, budget)
         self._formula = Solver(sat.SOLVER, bootstrap_with=clauses)
         self._scope = set(scope)
 
-    def _confirm(self, flaw: Flaw, budget: Budget) -> bool:
+    def _confirm(self, flaw: Flaw) -> bool:
         assumed = flaw.assignment + ([flaw.probe] if flaw.probe else [])
         before = sat.propagations(self._formula)
         left = max(self._until - sat.propagations(self._solver), 1)
-        if not sat.solve(self._formula, assumed, budget, before + left):
+        if not sat.solve(self._formula, assumed, self._budget, before + left):
             return True
         model = [lit for lit in self._formula.get_model() if abs(lit) in self._scope]
         self._add([way for literal in model for way in self._holds(-literal)])
@@ -102,9 +108,14 @@ class ByDiagram(FlawSearch):
     """The assignment must cut every path of the formula's BDD. Quick if that is small."""
 
     def __init__(
-        self, clauses: Sequence[Clause], scope: Sequence[int], probing: bool, diagram: Diagram
+        self,
+        clauses: Sequence[Clause],
+        scope: Sequence[int],
+        probing: bool,
+        budget: Budget,
+        diagram: Diagram,
     ) -> None:
-        super().__init__(clauses, scope, probing)
+        super().__init__(clauses, scope, probing, budget)
         reached = [next(self._fresh) for _ in diagram.nodes]
         self._add([reached[diagram.root]], [-reached[1]])
         for node, (level, low, high) in enumerate(diagram.nodes[2:], 2):
@@ -121,8 +132,8 @@ class ByDerivation(FlawSearch):
     exact over all variables. It needs no BDD, and is quick if derivations are short.
     """
 
-    def __init__(self, clauses: Sequence[Clause], probing: bool) -> None:
-        super().__init__(clauses, variables_of(clauses), True)
+    def __init__(self, clauses: Sequence[Clause], probing: bool, budget: Budget) -> None:
+        super().__init__(clauses, variables_of(clauses), True, budget)
         self._probing = probing
         self._add(list(self._probe.values()))
         self._refute(clauses, 1)
@@ -131,7 +142,7 @@ class ByDerivation(FlawSearch):
             self._refute(clauses, -1)
 
     def _refute(self, clauses: Sequence[Clause], sign: int) -> None:
-        """Literals derived from `sign` times the probe, each from earlier ones, falsify a clause."""
+        """Literals derived from `sign` times the probe, in some order, falsify a clause."""
         derived = {literal: next(self._fresh) for literal in self._literals}
         reasons = {literal: [self._probe[sign * literal]] for literal in self._literals}
         before = self._precedence()
@@ -169,6 +180,6 @@ class ByDerivation(FlawSearch):
 
         return before
 
-    def advance(self, effort: float, budget: Budget) -> Flaw | None:
-        flaw = super().advance(effort, budget)
+    def advance(self, effort: float) -> Flaw | None:
+        flaw = super().advance(effort)
         return flaw if flaw is None or self._probing else Flaw(flaw.assignment, None)

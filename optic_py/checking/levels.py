@@ -7,7 +7,7 @@ cannot hide in both.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from math import inf
 
 import numpy as np
@@ -34,10 +34,13 @@ class LevelChecker:
                 satisfiable = space.add_moved(satisfiable, satisfiable, position, value, OPEN)
         self._satisfiable = satisfiable
 
-    def verify(self, levels: Levels) -> bool:
-        """Whether the clauses encode the function, at these levels."""
+    def verify(self, levels: Levels, targets: Collection[int] = ()) -> bool:
+        """Whether the clauses encode the function at these levels, and derive implied `targets`."""
         space = self._space
         suspects = space.total()
+        for literal, implying in self._implied_literals() if targets else ():
+            if literal in targets:
+                suspects = suspects | implying
         if levels.pc < inf:
             suspects = suspects | self._implying(self._satisfiable, int(levels.pc))[-1]
         if levels.cc > 1:
@@ -136,13 +139,14 @@ class LevelChecker:
             if space.is_empty(members):
                 return point
 
+    def _implied_literals(self) -> Iterator[tuple[int, Set]]:
+        pairs = zip(self._space.variables, self._implications(self._space.positions), strict=True)
+        for variable, (false, true) in pairs:
+            yield from ((-variable, false), (variable, true))
+
     def _implied_by(self, point: Points) -> list[int]:
-        space = self._space
-        single = space.of_points(point[None])
-        pairs = zip(space.variables, self._implications(space.positions), strict=True)
+        single = self._space.of_points(point[None])
+        implying = self._implied_literals()
         return [
-            literal
-            for variable, sets in pairs
-            for literal, members in zip((-variable, variable), sets, strict=True)
-            if not space.is_empty(members & single)
+            literal for literal, members in implying if not self._space.is_empty(members & single)
         ]

@@ -7,7 +7,7 @@ from optic_py.checking.equivalence import difference
 from optic_py.checking.levels import LevelChecker
 from optic_py.checking.report import Report
 from optic_py.checking.strength import strength_witness
-from optic_py.cnf import Clause, Cnf, normalized, variables_of
+from optic_py.cnf import normalized, variables_of
 from optic_py.constraints.compile import compile_formula
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.netlist import Formula
@@ -20,7 +20,7 @@ def run_check(
     cnf: Constraint, against: Constraint | None, wanted: Levels | str, budget: Budget
 ) -> Report:
     """`wanted` is either levels or the name of a strength."""
-    clauses = normalized(clauses_of(cnf))
+    clauses = normalized(cnf._clauses())
     names = cnf._variables if against is None else _shared_variables(cnf, against)
     mismatch = against and difference(clauses, against._diagram(budget), names, budget)
     equivalent = None if against is None else mismatch is None
@@ -28,26 +28,17 @@ def run_check(
         witness = mismatch or strength_witness(clauses, names, wanted, budget)
         return Report(witness is None, witness, equivalent=equivalent)
     budget.enter("building the BDD of the CNF")
-    function = compile_formula(Formula.of_clauses(clauses), budget, list(names.words().values()))
+    function = compile_formula(Formula.of_clauses(clauses), budget, names.groups())
     budget.enter("measuring the levels")
     measured, witness = LevelChecker(clauses, function, budget).measure(wanted, names)
     witness = mismatch or witness
     return Report(witness is None, witness, measured.pc, measured.cc, equivalent)
 
 
-def clauses_of(cnf: Constraint) -> tuple[Clause, ...]:
-    if not isinstance(cnf._definition, Cnf):
-        raise InputError(
-            f"{cnf._place}: this is a constraint, not a CNF; make one with `optic synth` or "
-            "`optic encode`, or name this file after --against"
-        )
-    return cnf._definition.clauses
-
-
 def _shared_variables(cnf: Constraint, against: Constraint) -> Variables:
     """Variables are matched by number. Those that the constraint lacks are auxiliary."""
     declared, wanted = cnf._variables, against._variables
-    hidden = set(variables_of(clauses_of(cnf))).difference(declared.inputs)
+    hidden = set(variables_of(cnf._clauses())).difference(declared.inputs)
     if clash := sorted(hidden.intersection(wanted.inputs)):
         raise InputError(
             f"{cnf._place}: variable {clash[0]} is hidden here, but is {wanted.name(clash[0])} in "

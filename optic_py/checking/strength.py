@@ -61,14 +61,15 @@ class FlawFinder:
         self._clauses, self._scope = list(clauses), sorted(scope)
         self._probing, self._budget = probing, budget
         self._propagator = Propagator(clauses)
-        self._formula = Solver(sat.SOLVER, bootstrap_with=[c for c in clauses if c])
+        self._formula = Solver(sat.SOLVER)
+        self._formula.append_formula(clauses)
         self._variables = variables_of(clauses)
         self._searches: list[FlawSearch] = []
         self._derivation: ByDerivation | None = None
         self._derivation_is_current = False
         self._derivation_can_help = True
         self._diagram_cap = 0
-        self._effort = _FIRST_EFFORT
+        self.effort = _FIRST_EFFORT
 
     def strengthen(self, implicate: Clause) -> None:
         """Add a clause over the scope that the formula implies."""
@@ -83,26 +84,26 @@ class FlawFinder:
         if self._propagator.closure(()) is None:
             return None
         if not self._searches:
-            self._searches.append(ByModels(self._clauses, self._scope, self._probing))
+            self._searches.append(ByModels(self._clauses, self._scope, self._probing, self._budget))
         while True:
             for search in list(self._searches):
                 with suppress(sat.OutOfEffort):
-                    flaw = search.advance(self._effort, self._budget)
+                    flaw = search.advance(self.effort)
                     self._searches.sort(key=lambda other: other is not search)
                     return flaw and self.minimized(flaw)
             with suppress(sat.OutOfEffort):
                 flaw = self._derive()
                 return flaw and self.minimized(flaw)
-            self._effort *= 2
+            self.effort *= 2
             self._try_diagram()
 
     def _derive(self) -> Flaw | None:
         """Search over all variables: no flaw there means none in a smaller scope either."""
         while self._derivation_can_help:
             if self._derivation is None:
-                self._derivation = ByDerivation(self._clauses, self._probing)
+                self._derivation = ByDerivation(self._clauses, self._probing, self._budget)
                 self._derivation_is_current = True
-            flaw = self._derivation.advance(self._effort, self._budget)
+            flaw = self._derivation.advance(self.effort)
             if flaw is not None and len(self._scope) < len(self._variables):
                 self._derivation_can_help = False
             elif flaw is not None or self._derivation_is_current:
@@ -111,7 +112,7 @@ class FlawFinder:
         raise sat.OutOfEffort
 
     def _try_diagram(self) -> None:
-        cap = min(self._effort // 100, 100_000)
+        cap = min(self.effort // 100, 100_000)
         if len(self._searches) == 1 and cap > 3 * self._diagram_cap:
             self._diagram_cap = cap
             formula = Formula.of_clauses(
@@ -119,22 +120,27 @@ class FlawFinder:
             )
             with suppress(BddTooLarge):
                 diagram = smallest_diagram(formula, self._budget, max_nodes=cap)
-                search = ByDiagram(self._clauses, self._scope, self._probing, diagram)
+                search = ByDiagram(self._clauses, self._scope, self._probing, self._budget, diagram)
                 self._searches.insert(0, search)
 
     def minimized(self, flaw: Flaw) -> Flaw:
         """Fewer literals propagate no more, so it is enough that there is still no model."""
-        assignment, probe = flaw.assignment, [flaw.probe] if flaw.probe else []
-        for _ in range(2):
-            for literal in assignment[::-1]:
-                rest = [other for other in assignment if other != literal]
-                if len(rest) < len(assignment) and self._refuted(rest + probe):
-                    core = set(self._formula.get_core() or ())
-                    assignment = [other for other in rest if other in core]
-            if not probe or not self._refuted(assignment):
-                break
-            probe = []
-        return Flaw(assignment, probe[0] if probe else None)
+        assignment = self._shrunk(flaw.assignment, [flaw.probe] if flaw.probe else [])
+        if flaw.probe and self._refuted(assignment):
+            return Flaw(self._shrunk(assignment, []), None)
+        return Flaw(assignment, flaw.probe)
+
+    def prime_within(self, implicate: Clause) -> Clause:
+        return tuple(-literal for literal in self._shrunk([-x for x in implicate], []))
+
+    def _shrunk(self, literals: list[int], fixed: list[int]) -> list[int]:
+        """A minimal part of `literals` that still has no model together with `fixed`."""
+        for literal in literals[::-1]:
+            rest = [other for other in literals if other != literal]
+            if len(rest) < len(literals) and self._refuted(rest + fixed):
+                core = set(self._formula.get_core() or ())
+                literals = [other for other in rest if other in core]
+        return literals
 
     def _refuted(self, literals: list[int]) -> bool:
         return not sat.solve(self._formula, literals, self._budget, inf)

@@ -16,7 +16,7 @@ def encode(
     file: options.File,
     strength: Annotated[options.Strength, typer.Option(help="What propagation must do.")] = "pc",
     method: Annotated[
-        Literal["auto", "dnnf", "bdmc", "qhorn"],
+        Literal["auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn"],
         typer.Option(help="auto tries what applies, and keeps the smallest."),
     ] = "auto",
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,

@@ -18,11 +18,12 @@ def greedy(file: str) -> None:
 
 def _run(file: str, levels: Levels, solver: str) -> None:
     budget = Budget(DEFAULT_TIME_LIMIT)
-    from optic_py import api
     from optic_py.formats.dimacs import clause_lines
+    from optic_py.formats.loading import load
+    from optic_py.synthesis.request import run_synthesis
 
     encoding = console.work(
-        file, lambda: api.synthesis(file, levels, budget, 0, solver), budget, None
+        file, lambda: run_synthesis(load(file), levels, budget, 0, solver), budget, None
     )
     console.emit(clause_lines(encoding.clauses), None)
     console.conclude(encoding, budget)

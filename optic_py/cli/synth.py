@@ -21,6 +21,9 @@ def synth(
     solver: Annotated[
         Literal["auto", "rc2", "highs", "greedy"], typer.Option(help="How to select the clauses.")
     ] = "auto",
+    keep: Annotated[
+        str | None, typer.Option(metavar="CNF", help="Keep these clauses, and add the fewest.")
+    ] = None,
     format: options.Format = "dimacs",
     input_format: options.InputFormat = None,
     variables: options.VariableCount = None,
@@ -36,13 +39,13 @@ def synth(
       optic synth --pc 2 --cc inf examples/adder4.py
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
-    from optic_py import api
     from optic_py.formats.loading import load
     from optic_py.formats.writing import WRITERS
+    from optic_py.synthesis.request import run_synthesis
 
     def job() -> "Encoding":
         source = load(file, format=input_format, variables=variables, vtree=vtree)
-        return api.synthesis(source, levels, budget, seed, solver)
+        return run_synthesis(source, levels, budget, seed, solver, load(keep) if keep else None)
 
     encoding = console.work(file, job, budget, output)
     console.emit(WRITERS[format](encoding), output)

@@ -10,7 +10,7 @@ from itertools import chain
 from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints.diagram import Diagram
-from optic_py.constraints.manager import Node, export, name, new_manager
+from optic_py.constraints.manager import Node, export, is_overfull, name, new_manager
 from optic_py.constraints.netlist import AND, EXISTS, ITE, VARIABLE, XOR, Formula, Ref
 from optic_py.constraints.orders import Order, candidate_orders
 from optic_py.errors import LimitError
@@ -83,7 +83,7 @@ class _Compiler:
 
     def _watched(self, node: Node) -> Node:
         self.budget.check()
-        if len(node) > self.cap:
+        if len(node) > self.cap or is_overfull(self.manager):
             raise _OverCap
         return node
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any, Protocol
 
 from optic_py.budget import Budget
-from optic_py.cnf import Cnf, variables_of
-from optic_py.constraints.compile import compile_formula
+from optic_py.cnf import Clause, Cnf, variables_of
+from optic_py.constraints.compile import BddTooLarge, compile_formula
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.netlist import Formula
 from optic_py.errors import InputError
@@ -34,6 +34,7 @@ class Constraint:
         self._place = place or name
         self._reading: Formula | Diagram | None = None
         self._compiled: Diagram | None = None
+        self._too_large: str | None = None
 
     @property
     def variables(self) -> list[str]:
@@ -53,6 +54,14 @@ class Constraint:
     def _named(self, name: str, place: str | None = None) -> Constraint:
         return Constraint(name, self._variables, self._definition, place or self._place)
 
+    def _clauses(self) -> tuple[Clause, ...]:
+        if not isinstance(self._definition, Cnf):
+            raise InputError(
+                f"{self._place}: this is a constraint, not a CNF; make one with `optic synth` or "
+                "`optic encode`, or name this file after `optic check --against`"
+            )
+        return self._definition.clauses
+
     def _read(self, budget: Budget) -> Formula | Diagram:
         if self._reading is None:
             budget.enter("reading the constraint")
@@ -71,10 +80,16 @@ class Constraint:
         return reading if isinstance(reading, Formula) else reading.formula()
 
     def _diagram(self, budget: Budget) -> Diagram:
+        if self._too_large:
+            raise BddTooLarge(self._too_large)
         if self._compiled is None:
             reading = self._read(budget)
             if isinstance(reading, Formula):
                 budget.enter("building the BDD")
-                reading = compile_formula(reading, budget, list(self._variables.words().values()))
+                try:
+                    reading = compile_formula(reading, budget, self._variables.groups())
+                except BddTooLarge as error:
+                    self._too_large = str(error)
+                    raise
             self._compiled = reading
         return self._compiled

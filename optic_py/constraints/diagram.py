@@ -51,14 +51,14 @@ class Diagram:
             at = np.where(levels[at] == level, below, at)
         return np.asarray(at == 1)
 
-    def paths(self) -> Iterator[tuple[int, ...]]:
-        """The literals along each path to true."""
+    def paths(self, to: int = 1) -> Iterator[tuple[int, ...]]:
+        """The literals along each path to true, or to false."""
         stack: list[tuple[int, tuple[int, ...]]] = [(self.root, ())]
         while stack:
             node, literals = stack.pop()
-            if node == 1:
+            if node == to:
                 yield literals
-            elif node:
+            elif node > 1:
                 level, low, high = self.nodes[node]
                 stack += (
                     (high, (*literals, self.order[level])),

@@ -11,6 +11,9 @@ Node = Any
 """A `dd` function, of either back end."""
 
 
+_PYTHON_NODES = 1_500_000  # About 1 GB.
+
+
 def new_manager(levels: int) -> Any:
     """A manager with the variables `name(0)`, `name(1)`, ... in that order, which never changes.
 
@@ -27,6 +30,14 @@ def new_manager(levels: int) -> Any:
     manager.configure(reordering=False)
     manager.declare(*map(name, range(levels)))
     return manager
+
+
+def is_overfull(manager: Any) -> bool:
+    """Collect the garbage that `dd.autoref` leaves to us, and see if too much is alive still."""
+    if not hasattr(manager, "collect_garbage") or len(manager) < _PYTHON_NODES:
+        return False
+    manager.collect_garbage()
+    return len(manager) > _PYTHON_NODES // 2
 
 
 def name(level: int) -> str:

@@ -6,8 +6,10 @@ decompositions are read. A `Ref` is twice a gate's index, plus one if negated.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
+
+from optic_py.structure import UnionFind
 
 Ref = int
 FALSE, TRUE = 0, 1
@@ -110,6 +112,22 @@ class Netlist:
         gates = (self.gates[index] for index in self.cone(refs))
         return [variable for kind, variable, _ in gates if kind == VARIABLE]
 
+    def as_clause(self, ref: Ref) -> tuple[int, ...] | None:
+        literals = [self.as_literal(part ^ 1) for part in self.conjuncts(ref ^ 1)]
+        return None if None in literals else tuple(filter(None, literals))
+
+    def tied_conjuncts(self, ref: Ref) -> list[list[Ref]]:
+        """The conjuncts, in groups that share no gate other than a variable."""
+        parts = self.conjuncts(ref)
+        sets = UnionFind()
+        for index in self.cone(parts):
+            inner = (r >> 1 for r in self.gates[index][2] if self.gates[r >> 1][0] != VARIABLE)
+            sets.join([index, *inner])
+        groups: dict[int, list[Ref]] = {}
+        for part in parts:
+            groups.setdefault(sets.find(part >> 1), []).append(part)
+        return list(groups.values())
+
     def simulate(self, root: Ref, columns: Mapping[int, int]) -> int:
         """Evaluate many inputs at once: bit i of `columns[v]` is v's value in input i."""
         value = {0: 0}
@@ -140,3 +158,22 @@ class Formula:
         net = Netlist()
         root = net.all_of(net.any_of(map(net.literal, clause)) for clause in clauses)
         return Formula(net, root, frozenset(hidden))
+
+    def extract(self, parts: list[Ref], hidden: Container[int]) -> tuple[Formula, list[int]]:
+        """The conjunction of some parts over variables 1, 2, ...; and those that they stand for."""
+        gates, net = self.netlist.gates, Netlist()
+        cone = self.netlist.cone(parts)
+        variables = sorted(gates[index][1] for index in cone if gates[index][0] == VARIABLE)
+        number = {variable: i for i, variable in enumerate(variables, 1)}
+        new = {0: FALSE}
+        for index in filter(None, cone):
+            kind, variable, operands = gates[index]
+            own = tuple(new[ref >> 1] ^ ref & 1 for ref in operands)
+            new[index] = net._add((kind, number.get(variable, 0), own))
+        root = net.all_of(new[ref >> 1] ^ ref & 1 for ref in parts)
+        return Formula(net, root, frozenset(number[v] for v in variables if v in hidden)), variables
+
+    def clauses(self) -> list[tuple[int, ...]] | None:
+        """The clauses, if the formula is a conjunction of them."""
+        found = [self.netlist.as_clause(part) for part in self.netlist.conjuncts(self.root)]
+        return None if None in found else [clause for clause in found if clause is not None]

@@ -50,6 +50,7 @@ class Search:
         self.oracle, self.budget, self.seed, self._offset = oracle, budget, seed, offset
         self.best: Indices = np.arange(oracle.width)
         self.rows = Matrix.of_rows([], oracle.width)
+        self.work = 0
         self._bound = 0
         self._relaxation: Relaxation | None = None
         self._complete = False
@@ -128,16 +129,17 @@ class Search:
 
     def _solve_exactly_while_easy(self) -> Indices:
         cover: Indices = np.arange(0)
-        spent = 0
-        while not self.proved and not self.propose(cover) and spent < _EASY_ROUNDS_WORK:
-            self.complete_rows(_EASY_WORK * 4 + spent)
+        while not self.proved and not self.propose(cover) and self.work < _EASY_ROUNDS_WORK:
+            self.complete_rows(_EASY_WORK * 4 + self.work)
             self.rows = minimal_rows(self.rows, self.budget)
             relaxation = self.relax()
             relaxation.run_rc2(_EASY_WORK, self.budget)
             relaxation.offer(cover, self.budget)
             cover = relaxation.cover()
-            spent += self.oracle.cost + 3000 * len(self.rows.entries)
-            spent += _EASY_ROUNDS_WORK // 2 * len(relaxation.unsolved)
+            self.work += self.oracle.cost + 3000 * len(self.rows.entries)
+            self.work += _EASY_WORK * len(relaxation.unsolved)
+            if relaxation.unsolved:
+                break
         return cover
 
     def _improve(self, max_work: float) -> None:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from optic_py.budget import Budget
 from optic_py.cnf import Clause, normalized, renamed, variables_of
-from optic_py.propagation import Propagator
+from optic_py.propagation import Propagator, without_absorbed
 from optic_py.structure import UnionFind
 from optic_py.variables import Variables
+
+_POLISHED_CLAUSES = 20_000
+_RESOLVENTS = 400
 
 
 def tidied(clauses: Iterable[Clause], variables: Variables, budget: Budget) -> list[Clause]:
@@ -24,6 +28,59 @@ def tidied(clauses: Iterable[Clause], variables: Variables, budget: Budget) -> l
     auxiliary = [v for v in variables_of(result) if v not in inputs]
     number = {v: v for v in inputs} | {v: i for i, v in enumerate(auxiliary, variables.top + 1)}
     return renamed(budget.watched(result), number)
+
+
+def polished(clauses: Iterable[Clause], variables: Variables, budget: Budget) -> list[Clause]:
+    """Also drop absorbed clauses and needless auxiliary variables, if the formula is small."""
+    result = tidied(clauses, variables, budget)
+    if len(result) > _POLISHED_CLAUSES:
+        return result
+    units = [clause for clause in result if len(clause) < 2]
+    rest = [clause for clause in result if len(clause) > 1]
+    work = 1_000_000 + 100 * len(rest)
+    for _ in range(2):
+        before = len(rest)
+        rest = _eliminated(without_absorbed(rest, budget, work), variables.top, budget, work)
+        if len(rest) == before:
+            break
+    return tidied(units + rest, variables, budget.overtime())
+
+
+def _eliminated(clauses: list[Clause], top: int, budget: Budget, work: int) -> list[Clause]:
+    """Replace the clauses of an auxiliary variable by their resolvents, where those are no more.
+
+    A resolvent propagates whatever its two parents did together.
+    """
+    clauses = list(clauses)
+    propagator = Propagator(clauses)
+    occurs: defaultdict[int, list[int]] = defaultdict(list)
+    for index, clause in enumerate(clauses):
+        for literal in clause:
+            occurs[literal].append(index)
+    for variable in (v for v in variables_of(clauses) if v > top):
+        sides = [
+            [i for i in occurs[lit] if i not in propagator.off] for lit in (variable, -variable)
+        ]
+        if budget.expired or propagator.work > work:
+            break
+        if len(sides[0]) * len(sides[1]) > _RESOLVENTS:
+            continue
+        pairs = (clauses[i] + clauses[j] for i in sides[0] for j in sides[1])
+        resolvents = normalized([x for x in pair if abs(x) != variable] for pair in pairs)
+        old, first = sides[0] + sides[1], len(clauses)
+        propagator.off.update(old)
+        for resolvent in sorted(resolvents, key=len):
+            if len(clauses) - first <= len(old) and not propagator.absorbs(resolvent):
+                clauses.append(resolvent)
+                propagator.add(resolvent)
+        if len(clauses) - first > len(old):
+            propagator.off.difference_update(old)
+            propagator.discard_from(first)
+            del clauses[first:]
+        for index in range(first, len(clauses)):
+            for literal in clauses[index]:
+                occurs[literal].append(index)
+    return [clause for index, clause in enumerate(clauses) if index not in propagator.off]
 
 
 def _with_units_applied(

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from optic_py.circuits.circuit import AND, LITERAL, OR, Circuit, Placed, flattened
 from optic_py.circuits.separators import LEVEL_FUNCTIONS, Cuts, cover, subdivided, twins
 from optic_py.circuits.smoothing import smoothed
-from optic_py.cnf import Clause, dual_rail_steps, renamed, variables_of
+from optic_py.cnf import Clause, dual_rail_steps, placed, variables_of
 from optic_py.encoders.cardinality import one_of, one_of_size
 from optic_py.encoders.job import Job
 from optic_py.levels import covers_auxiliary, propagates
@@ -171,9 +171,7 @@ class _Groups:
             self.job.budget.check()
             clauses = _clauses_of(leaf)
             if index in self.circuit.certain:  # No other node has its variables.
-                given = dict(enumerate(leaf.literals, 1))
-                literal_of = {v: given.get(v) or next(self.fresh) for v in variables_of(clauses)}
-                yield from renamed(clauses, literal_of)
+                yield from placed(clauses, leaf.literals, self.fresh)
                 continue
             meta = {sign * v: next(self.fresh) for v in variables_of(clauses) for sign in (1, -1)}
             yield from self.extended_dual_rail(clauses, meta, self.chosen[index])

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.circuits.separators import LEVEL_FUNCTIONS
+from optic_py.cnf import Clause
+from optic_py.constraints.diagram import Diagram
 from optic_py.encoders.cardinality import CARDINALITIES
 from optic_py.encoders.workshop import Workshop
 from optic_py.errors import InputError, LimitError, require_one_of
-from optic_py.levels import STRENGTHS
+from optic_py.levels import STRENGTHS, levels_for
+from optic_py.synthesis.run import Goal
 from optic_py.variables import Variables
 
 
@@ -26,7 +29,7 @@ class TooManyClauses(LimitError):
         self.predicted = predicted
 
 
-METHODS = ("auto", "dnnf", "bdmc", "qhorn")
+METHODS = ("auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn")
 
 
 @dataclass(frozen=True)
@@ -54,18 +57,30 @@ class Job:
     options: Options
     budget: Budget
     workshop: Workshop = field(default_factory=Workshop)
+    to_beat: int | None = None
+    """The size that another method has reached."""
 
     @property
     def strength(self) -> str:
         return self.options.strength
 
+    @property
+    def ceiling(self) -> int:
+        """The most clauses that are of any use."""
+        return self.options.max_clauses if self.to_beat is None else self.to_beat
+
     def at(self, strength: str) -> Job:
         return replace(self, options=replace(self.options, strength=strength))
+
+    def gadget(self, function: Diagram, *, thorough: bool = False) -> Sequence[Clause]:
+        """Clauses without auxiliary variables, at the weakest level that has the strength."""
+        goal = Goal(levels_for(self.strength))
+        return self.workshop.gadget(function, goal, self.budget, thorough=thorough)
 
     def fresh(self) -> Iterator[int]:
         return itertools.count(self.variables.top + 1)
 
     def admit(self, predicted: int) -> None:
         """Refuse before building. A near or small case is built, since cleanup may save it."""
-        if predicted > max(self.options.max_clauses * 1.25, 100_000):
+        if predicted > max(self.ceiling * 1.25, 100_000):
             raise TooManyClauses(predicted)

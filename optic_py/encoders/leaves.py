@@ -15,7 +15,7 @@ from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
 from optic_py.encoders.job import Job
 from optic_py.errors import InputError
-from optic_py.levels import covers_auxiliary, levels_for
+from optic_py.levels import covers_auxiliary
 from optic_py.propagation import Propagator
 
 # The most variables of a sub-circuit to replace: one that the root always needs, and any other.
@@ -106,7 +106,7 @@ def _cheaper_gadget(circuit: Circuit, scopes: Scopes, index: int, job: Job) -> P
     if not is_certain and cost <= 8 * size:
         return None
     function = _function(circuit, below, variables)
-    clauses = tuple(job.workshop.gadget(function, levels_for(job.strength), job.budget))
+    clauses = tuple(job.gadget(function))
     price = len(clauses) if is_certain else sum(map(len, clauses)) + 6 * size
     return Placed(clauses, tuple(variables)) if price < cost else None
 

@@ -1,101 +1,113 @@
-"""The methods of `encode`, and the choice among them."""
+"""The choice among the methods of `encode`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from optic_py.budget import Budget
 from optic_py.circuits.circuit import Circuit
-from optic_py.cnf import Clause, Cnf, normalized
+from optic_py.circuits.trees import CspDefinition
+from optic_py.cnf import Clause
 from optic_py.constraints.constraint import Constraint
-from optic_py.encoders import dnnf
-from optic_py.encoders.cleanup import tidied
+from optic_py.encoders.circuit_methods import encode_bdmc, encode_dnnf, predicted_size
+from optic_py.encoders.direct import encode_direct
+from optic_py.encoders.gadgets import encode_gadgets
 from optic_py.encoders.job import Job, NotApplicable, Options, TooManyClauses
-from optic_py.encoders.leaves import with_clause_leaves, with_gadgets
 from optic_py.encoders.qhorn import encode_q_horn
-from optic_py.encoders.sources import dnnf_of, given_circuit
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, OutOfTime
-from optic_py.levels import STRENGTHS, levels_for
+from optic_py.levels import STRENGTHS
 
+Method = Callable[[Constraint, Job], list[Clause]]
 
-def _of_circuits(circuits: Iterable[Circuit], job: Job) -> list[Clause]:
-    plans = sorted((dnnf.plan(circuit, job) for circuit in circuits), key=lambda plan: plan.size)
-    # A plan's size is a close upper bound. Small rivals are worth building to see.
-    rivals = [plan for plan in plans[1:] if plan.size < 20_000]
-    built = (dnnf.clauses_of(plan, job) for plan in [plans[0], *rivals])
-    return min((tidied(clauses, job.variables, job.budget) for clauses in built), key=len)
-
-
-def _dnnf(constraint: Constraint, job: Job) -> list[Clause]:
-    return _of_circuits([dnnf_of(constraint, job.budget)], job)
-
-
-def _leaf_clauses(content: Constraint, job: Job) -> list[Clause]:
-    function = content._diagram(job.budget)
-    return list(job.workshop.gadget(function, levels_for(job.strength), job.budget))
-
-
-def _bdmc(constraint: Constraint, job: Job) -> list[Clause]:
-    circuit = given_circuit(constraint, job.budget) or dnnf_of(constraint, job.budget)
-    circuit = with_clause_leaves(circuit, job, _leaf_clauses)
-    return _of_circuits([circuit, *with_gadgets(circuit, job)], job)
-
-
-def _qhorn(constraint: Constraint, job: Job) -> list[Clause]:
-    if not isinstance(constraint._definition, Cnf):
-        raise NotApplicable("it needs a CNF")
-    clauses = encode_q_horn(normalized(constraint._definition.clauses), job)
-    return tidied(clauses, job.variables, job.budget)
-
-
-_METHODS: dict[str, Callable[[Constraint, Job], list[Clause]]] = {
-    "dnnf": _dnnf,
-    "bdmc": _bdmc,
-    "qhorn": _qhorn,
+_METHODS: dict[str, Method] = {
+    "gadgets": encode_gadgets,
+    "bdmc": encode_bdmc,
+    "dnnf": encode_dnnf,
+    "qhorn": encode_q_horn,
+    "direct": encode_direct,
 }
+
+# In `auto`, a circuit is also tried as a plain constraint if its encoding is this small.
+_SMALL_CIRCUIT = 3_000
 
 
 def run_encode(constraint: Constraint, options: Options, budget: Budget) -> Encoding:
     job = Job(constraint._variables, options, budget)
-    method = options.method
-    if method == "auto":
-        method = "bdmc"
-    try:
-        clauses = _METHODS[method](constraint, job)
-        if len(clauses) > options.max_clauses:
-            raise TooManyClauses(len(clauses))
-    except NotApplicable as reason:
-        raise InputError(f"{constraint._place}: method {method} does not apply: {reason}") from None
-    except TooManyClauses as error:
-        raise _refusal(constraint, job, error) from None
+    results: dict[str, list[Clause]] = {}
+    failures: dict[str, Exception] = {}
+    attempts = _attempts(constraint, job, results)
+    for name, method, own in attempts:
+        try:
+            clauses = method(constraint, own)
+            if len(clauses) > options.max_clauses:
+                raise TooManyClauses(len(clauses))
+            results[name] = clauses
+        except NotApplicable as reason:
+            if options.method != "auto":
+                raise InputError(f"{constraint._place}: {name} does not apply: {reason}") from None
+        except LimitError as error:
+            failures[name] = error.with_traceback(None)
+        budget.progress.best = min(map(len, results.values()), default=None)
+    if not results:
+        raise _refusal(constraint, job, list(failures.values()))
+    # On a tie, the fewest auxiliary variables.
+    best = min(results, key=lambda name: (len(results[name]), name != "direct"))
     return Encoding(
         constraint.name,
-        list(map(list, clauses)),
+        list(map(list, results[best])),
         constraint._variables,
         strength=options.strength,
-        method=method,
-        sizes={method: len(clauses)},
+        method=best,
+        sizes={name: len(clauses) for name, clauses in results.items()} | dict.fromkeys(failures),
         interrupted=budget.interrupted,
     )
 
 
-def _refusal(constraint: Constraint, job: Job, error: TooManyClauses) -> LimitError:
-    limit = job.options.max_clauses
+def _attempts(
+    constraint: Constraint, job: Job, results: dict[str, list[Clause]]
+) -> Iterator[tuple[str, Method, Job]]:
+    """The methods to try. Once one has a result, the others get less time and must beat it."""
+    if job.options.method != "auto":
+        yield job.options.method, _METHODS[job.options.method], job
+        return
+    is_circuit = isinstance(constraint._definition, Circuit | CspDefinition)
+    if not is_circuit:
+        constraint._read(job.budget)
+    for name in ["bdmc", "dnnf", "gadgets", "direct"] if is_circuit else _METHODS:
+        best = min(map(len, results.values()), default=None)
+        if job.budget.expired or (is_circuit and name != "bdmc" and (best or 0) > _SMALL_CIRCUIT):
+            return
+        share = 1 / 4 if results else 1 if is_circuit else 2 / 3
+        own = replace(job, budget=job.budget.within(job.budget.remaining * share), to_beat=best)
+        yield name, _METHODS[name], own
+
+
+def _refusal(constraint: Constraint, job: Job, errors: list[Exception]) -> Exception:
+    if job.budget.interrupted or not errors:
+        return job.budget.error()
+    if sizes := [error.predicted for error in errors if isinstance(error, TooManyClauses)]:
+        return LimitError(
+            f"{constraint._place}: at {job.strength} it would take about {min(sizes):,} clauses, "
+            f"over the limit of {job.options.max_clauses:,} (raise it with --max-clauses); "
+            + _what_fits(constraint, job)
+        )
+    cause = next((error for error in errors if not isinstance(error, OutOfTime)), errors[0])
+    return LimitError(
+        f"{constraint._place}: no encoding found: {cause}; "
+        + ("raise --time-limit, or " if isinstance(cause, OutOfTime) else "")
+        + "split it into narrow constraints with words between them (a multiplier into adders), "
+        "encode each, and join them with `instantiate`"
+    )
+
+
+def _what_fits(constraint: Constraint, job: Job) -> str:
     fitting = []
     for strength in STRENGTHS[STRENGTHS.index(job.strength) + 1 :]:
-        weaker = replace(job.at(strength), budget=job.budget.within(10))
-        with suppress(LimitError, OutOfTime):
-            circuit = given_circuit(constraint, weaker.budget) or dnnf_of(constraint, weaker.budget)
-            circuit = with_clause_leaves(circuit, weaker, _leaf_clauses)
-            size = dnnf.plan(circuit, weaker).size
-            size = len(_of_circuits([circuit], weaker)) if size < 100_000 else size
-            if size <= limit:
+        with suppress(LimitError):
+            size = predicted_size(constraint, job.at(strength))
+            if size <= job.options.max_clauses:
                 fitting.append(f"{strength} ({size:,})")
-    advice = f"these would fit: {', '.join(fitting)}" if fitting else "no weaker strength fits"
-    return LimitError(
-        f"{constraint._place}: at {job.strength} {error}, over the limit of {limit:,} "
-        f"(raise it with --max-clauses); {advice}"
-    )
+    return f"these would fit: {', '.join(fitting)}" if fitting else "no weaker strength fits"

@@ -5,7 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 
-from optic_py.cnf import Clause, variables_of
+from optic_py.cnf import Clause, normalized, variables_of
+from optic_py.constraints.constraint import Constraint
+from optic_py.encoders.cleanup import tidied
 from optic_py.encoders.job import Job, NotApplicable
 from optic_py.levels import propagates
 
@@ -40,10 +42,17 @@ def valuation(clauses: Sequence[Clause]) -> dict[int, float] | None:
     return weights
 
 
-def encode_q_horn(clauses: Sequence[Clause], job: Job) -> Iterator[Clause]:
-    """Table 1 of "Bounds on the size of PC and URC formulas"."""
+def encode_q_horn(constraint: Constraint, job: Job) -> list[Clause]:
     if propagates(job.strength):
         raise NotApplicable("it gives only urc and consistency; add --strength urc")
+    clauses = constraint._formula(job.budget).clauses()
+    if clauses is None:
+        raise NotApplicable("it needs a conjunction of clauses")
+    return tidied(_groups(normalized(clauses), job), job.variables, job.budget)
+
+
+def _groups(clauses: Sequence[Clause], job: Job) -> Iterator[Clause]:
+    """Table 1 of "Bounds on the size of PC and URC formulas"."""
     job.budget.enter("recognising a q-Horn formula")
     weights = valuation(clauses)
     if weights is None:

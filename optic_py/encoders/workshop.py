@@ -8,23 +8,40 @@ from optic_py.budget import Budget
 from optic_py.cnf import Clause
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover.search import Search
-from optic_py.levels import Levels
-from optic_py.synthesis.run import Synthesizer
+from optic_py.synthesis.run import Goal, Synthesizer
 
-# The work that one gadget gets; about a second. A count keeps the result reproducible.
-_GADGET_WORK = 600_000_000
+_THOROUGH_WORK = 1_000_000_000
 
 
 class Workshop:
-    def __init__(self) -> None:
-        self._made: dict[tuple[Diagram, Levels], Sequence[Clause]] = {}
+    """`work` counts what was spent, in a unit of about a nanosecond that no clock affects."""
 
-    def gadget(self, function: Diagram, levels: Levels, budget: Budget) -> Sequence[Clause]:
-        """Verified clauses over the function's own variables."""
-        key = (function, levels)
+    def __init__(self) -> None:
+        self._made: dict[object, Sequence[Clause]] = {}
+        self.work = 0
+
+    def gadget(
+        self,
+        function: Diagram,
+        goal: Goal,
+        budget: Budget,
+        kept: tuple[Clause, ...] = (),
+        *,
+        thorough: bool = False,
+    ) -> Sequence[Clause]:
+        """Verified clauses to add to `kept`: the minimum if that is easy, else a good cover.
+
+        A `thorough` search also gets a second or two of local search.
+        """
+
+        def solve(search: Search) -> None:
+            search.run(_THOROUGH_WORK if thorough else 0)
+            self.work += search.work + 10 * search.oracle.cost
+
+        key = (function, goal, kept, thorough)
         if key not in self._made:
             quiet = budget.within(budget.remaining, quiet=True)
-            synthesizer = Synthesizer(function, quiet)
-            gadget = synthesizer.gadget(levels, lambda s: Search.run(s, _GADGET_WORK), 0, quiet)
-            self._made[key] = gadget.clauses
+            self._made[key] = (
+                Synthesizer(function, quiet, kept).gadget(goal, solve, 0, quiet).clauses
+            )
         return self._made[key]

@@ -9,12 +9,18 @@ from optic_py.synthesis.primes import extensions
 from optic_py.valuations.space import OPEN, Points, Set, Space
 
 
-def required_valuations(space: Space, unsat: Set, levels: Levels) -> Set:
-    """Definitions 1 and 2. Level 1 for pc implies every level for cc (Proposition 1)."""
+def required_valuations(space: Space, unsat: Set, levels: Levels, targets: Sequence[int]) -> Set:
+    """Definitions 1 and 2, and the valuations that imply one of the `targets`."""
     required = space.empty()
+    for literal in targets:
+        if abs(literal) in space.variables:
+            position = space.variables.index(abs(literal))
+            required = space.add_moved(required, unsat, position, int(literal < 0), OPEN)
+    required = required & ~unsat
     if levels.pc <= len(space.variables):
-        required = _implying(space, unsat, int(levels.pc))
-    if levels.pc > 1:
+        required = required | _implying(space, unsat, int(levels.pc))
+    # Level 1 for pc implies every level for cc, if there is a model (Proposition 1).
+    if levels.pc > 1 or space.is_empty(space.everything() & ~unsat):
         required = required | _conflicting(space, unsat, levels.cc)
     return required
 

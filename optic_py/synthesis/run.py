@@ -10,7 +10,7 @@ import numpy as np
 
 from optic_py.budget import Budget
 from optic_py.checking.levels import LevelChecker
-from optic_py.cnf import Clause, in_order
+from optic_py.cnf import Clause, in_order, normalized, variables_of
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover import complete
 from optic_py.cover.matrix import Indices
@@ -18,7 +18,7 @@ from optic_py.cover.search import Search
 from optic_py.errors import InternalError, OutOfTime
 from optic_py.levels import Levels
 from optic_py.synthesis.oracle import RowOracle
-from optic_py.synthesis.primes import lengths, prime_implicates, unsatisfiable
+from optic_py.synthesis.primes import lengths, prime_implicates, unsatisfiable, without_firing
 from optic_py.synthesis.required import required_valuations
 from optic_py.valuations.space import space_over
 
@@ -44,27 +44,47 @@ class Gadget:
         return self.lower_bound == len(self.clauses)
 
 
-class Synthesizer:
-    """The primes of a function, from which gadgets at any levels are selected."""
+@dataclass(frozen=True)
+class Goal:
+    """The levels; and some literals that must be propagated whenever they are implied."""
 
-    def __init__(self, function: Diagram, budget: Budget) -> None:
+    levels: Levels
+    targets: tuple[int, ...] = ()
+
+
+class Synthesizer:
+    """The primes of a function, from which gadgets for any goal are selected.
+
+    The `kept` clauses are given for free: a gadget holds only what must be added to them.
+    """
+
+    def __init__(self, function: Diagram, budget: Budget, kept: Sequence[Clause] = ()) -> None:
         budget.enter("finding the prime implicates")
         started = budget.elapsed
-        self._function = function
-        self._space = space_over(function, (), budget)
+        self._function, self._kept = function, normalized(kept)
+        self._space = space_over(function, variables_of(self._kept), budget)
         self._unsat = unsatisfiable(self._space, function)
         self._primes = prime_implicates(self._space, self._unsat)
         self._seconds = budget.elapsed - started
 
-    def gadget(self, levels: Levels, solver: Solver, seed: int, budget: Budget) -> Gadget:
-        """The best gadget found in time. All primes together serve at every level."""
+    def stray_clause(self) -> Clause | None:
+        """A kept clause that the function does not imply."""
+        space = self._space
+        stray = space.of_points(space.negations(self._kept)) & ~self._unsat
+        points, _ = space.sample(stray, 1, np.random.default_rng(0))
+        return next(iter(space.clauses(points)), None)
+
+    def gadget(self, goal: Goal, solver: Solver, seed: int, budget: Budget) -> Gadget:
+        """The best gadget found in time. All primes together meet every goal."""
         selected: Indices = np.arange(len(self._primes))
-        bound = min(1, len(selected))
+        bound = 0 if self._kept else min(1, len(selected))
         # Verifying takes a few times as long as finding the primes did.
         searching = budget.within(budget.remaining - max(0, 4 * self._seconds - budget.grace / 2))
-        if len(selected) > 1:
+        if len(selected) > bound:
             with suppress(OutOfTime):
-                search = Search(self.oracle(levels, seed, searching), searching, seed)
+                search = Search(
+                    self.oracle(goal, seed, searching), searching, seed, len(self._kept)
+                )
                 try:
                     solver(search)
                     if solver is not Search.run_greedy:
@@ -74,14 +94,16 @@ class Synthesizer:
                     selected, bound = search.best, max(bound, search.bound)
         clauses = in_order(self._space.clauses(self._primes[selected]))
         budget.progress.phase = "verifying the encoding"
-        checker = LevelChecker(clauses, self._function, budget.overtime())
-        if not checker.verify(levels) or bound > len(clauses):
+        checker = LevelChecker([*self._kept, *clauses], self._function, budget.overtime())
+        if not checker.verify(goal.levels, goal.targets) or bound > len(clauses):
             raise InternalError("an encoding failed its verification; please report this bug")
         return Gadget(clauses, bound)
 
-    def oracle(self, levels: Levels, seed: int, budget: Budget) -> RowOracle:
+    def oracle(self, goal: Goal, seed: int, budget: Budget) -> RowOracle:
         budget.enter("finding the required valuations")
-        self._space.budget = budget
-        required = required_valuations(self._space, self._unsat, levels)
-        only_total = levels.pc > len(self._space.variables) and levels.cc <= 1
-        return RowOracle(self._space, self._primes, required, seed, only_total=only_total)
+        space, (pc, cc) = self._space, goal.levels
+        space.budget = budget
+        required = required_valuations(space, self._unsat, goal.levels, goal.targets)
+        required = without_firing(space, required, space.negations(self._kept))
+        only_total = pc > len(space.variables) and cc <= 1 and not goal.targets
+        return RowOracle(space, self._primes, required, seed, only_total=only_total)

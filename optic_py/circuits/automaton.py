@@ -1,0 +1,121 @@
+"""A BDD as a layered automaton, which reads one variable a layer; and better orders for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from optic_py import limits
+from optic_py.budget import Budget
+from optic_py.constraints.compile import BddTooLarge
+from optic_py.constraints.diagram import Diagram
+
+REJECT = -1
+Layer = tuple[tuple[int, int], ...]
+"""For each state, the next one if the variable is false and if it is true."""
+
+# A variable stops moving after this many swaps without a gain.
+_PATIENCE = 12
+_SIFTING_WORK = 3_000_000
+
+
+@dataclass(frozen=True)
+class Automaton:
+    """It starts in the one state of the first layer, and accepts in the one after the last.
+
+    Every state lies on an accepting path. States are numbered as they are first reached, so equal
+    stretches of a regular function have equal layers.
+    """
+
+    order: tuple[int, ...]
+    layers: tuple[Layer, ...]
+
+    @staticmethod
+    def of_diagram(diagram: Diagram) -> Automaton:
+        """The function must not be constant."""
+        order = diagram.support()
+        layers: list[Layer] = []
+        states, total = [diagram.root], 0
+        for variable in order:
+            following = {0: REJECT}
+            layer = []
+            for state in states:
+                level, low, high = diagram.nodes[state]
+                if state == 1 or diagram.order[level] != variable:
+                    low = high = state
+                on_false = following.setdefault(low, len(following) - 1)
+                layer.append((on_false, following.setdefault(high, len(following) - 1)))
+            layers.append(tuple(layer))
+            states = list(following)[1:]
+            if (total := total + len(states)) > limits.BDD_NODES:
+                raise BddTooLarge(f"its BDD has over {limits.BDD_NODES:,} states")
+        return Automaton(tuple(order), tuple(layers))
+
+    def width(self, cut: int) -> int:
+        """The number of states before the layer `cut`."""
+        return len(self.layers[cut]) if cut < len(self.layers) else 1
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.layers))
+
+
+def sifted(automaton: Automaton, budget: Budget) -> Automaton:
+    """Move each variable to where the states are fewest (Rudell), until nothing more is gained."""
+    order, layers = list(automaton.order), list(automaton.layers)
+    work = 0
+
+    def swap(place: int) -> int:
+        """Exchange two neighbouring variables, and return the change in size."""
+        nonlocal work
+        before = len(layers[place + 1])
+        work += len(layers[place]) + 3
+        layers[place : place + 2] = _swapped(layers[place], layers[place + 1])
+        order[place], order[place + 1] = order[place + 1], order[place]
+        return len(layers[place + 1]) - before
+
+    def slide(start: int, step: int) -> int:
+        """Move a variable in one direction to its best place, and return the gain."""
+        place = best_place = start
+        change = best = 0
+        while 0 <= place + step < len(order) and abs(place - best_place) < _PATIENCE:
+            change += swap(min(place, place + step))
+            place += step
+            if change < best:
+                best, best_place = change, place
+            if change > best + 8 * len(layers[best_place]):
+                break
+        for back in range(place, best_place, -step):
+            swap(min(back, back - step))
+        return -best
+
+    gained = True
+    while gained:
+        gained = False
+        for variable in list(order):
+            if work > _SIFTING_WORK or budget.expired:
+                break
+            start = order.index(variable)
+            gained |= bool(slide(start, 1) or slide(start, -1))
+    return Automaton(tuple(order), _renumbered(layers))
+
+
+def _swapped(first: Layer, second: Layer) -> tuple[Layer, Layer]:
+    nowhere = (REJECT, REJECT)
+    middle = {nowhere: REJECT}
+    upper = []
+    for low, high in first:
+        a, b = second[low] if low >= 0 else nowhere, second[high] if high >= 0 else nowhere
+        on_false = middle.setdefault((a[0], b[0]), len(middle) - 1)
+        upper.append((on_false, middle.setdefault((a[1], b[1]), len(middle) - 1)))
+    return tuple(upper), tuple(middle)[1:]
+
+
+def _renumbered(layers: Sequence[Layer]) -> tuple[Layer, ...]:
+    result, states = [], [0]
+    for layer in layers:
+        reached = dict.fromkeys(t for state in states for t in layer[state] if t != REJECT)
+        number = {REJECT: REJECT} | {state: i for i, state in enumerate(reached)}
+        result.append(tuple((number[layer[s][0]], number[layer[s][1]]) for s in states))
+        states = list(reached)
+    return tuple(result)
