@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 from optic_py.errors import InputError, LimitError, OpticError
 
 if TYPE_CHECKING:
-    from optic_py.api import check, convert, count_models, encode, q_horn_valuation, synthesize
+    from optic_py.api import (
+        check,
+        convert,
+        count_models,
+        encode,
+        q_horn_valuation,
+        synthesize,
+        table,
+    )
     from optic_py.checking.report import Report
     from optic_py.circuits.bdmc import And, Leaf, Or
     from optic_py.circuits.csp import Csp
@@ -40,6 +48,7 @@ __all__ = [
     "load",
     "q_horn_valuation",
     "synthesize",
+    "table",
 ]
 
 _HOMES = {

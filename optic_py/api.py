@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from optic_py import limits
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
@@ -16,9 +18,13 @@ from optic_py.encoders.methods import run_encode
 from optic_py.encoders.qhorn import valuation
 from optic_py.encoding import Encoding
 from optic_py.errors import LimitError, require_one_of
-from optic_py.formats.loading import as_constraint
+from optic_py.formats.loading import all_constraints, as_constraint
+from optic_py.formats.options import ReadOptions
 from optic_py.levels import Levels, levels_or_strength
-from optic_py.synthesis.request import run_synthesis
+from optic_py.synthesis.request import run_synthesis, solver_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def synthesize(
@@ -30,6 +36,7 @@ def synthesize(
     seed: int = 0,
     solver: str = "auto",
     keep: Any = None,
+    maxsat_command: str | None = None,
 ) -> Encoding:
     """The smallest CNF without auxiliary variables that has the levels (pc, cc).
 
@@ -38,10 +45,11 @@ def synthesize(
     clauses of the CNF `keep` stay, and the fewest are added to them.
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
+    chosen = solver_of(solver, maxsat_command)
 
     def work() -> Encoding:
         base = None if keep is None else as_constraint(keep)
-        return run_synthesis(as_constraint(constraint), levels, budget, seed, solver, base)
+        return run_synthesis(as_constraint(constraint), levels, budget, seed, chosen, base)
 
     return supervise(work, budget)
 
@@ -83,6 +91,33 @@ def encode(
     budget = Budget(time_limit)
     options = Options(strength, method, max_clauses, separators, layering, cardinality)
     return supervise(lambda: run_encode(as_constraint(constraint), options, budget), budget)
+
+
+def table(
+    constraints: Any,
+    levels: Iterable[tuple[float, float]] | None = None,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    store: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The fewest clauses of each constraint at each pair of levels, with a row for each cell.
+
+    `constraints` is a list, or a dict by name. `time_limit` is for each cell. The work runs in
+    `jobs` local processes or on a Dask `scheduler`; `store` keeps finished cells for a later run.
+    """
+    import pandas as pd
+
+    from optic_py.batch.render import COLUMNS, records
+    from optic_py.batch.run import Batch, Settings
+
+    settings, budget = Settings(time_limit, jobs, scheduler, store, seed), Budget()
+    batch = Batch([Levels.of_pair(pair) for pair in levels or ()], settings, budget)
+    cells = supervise(lambda: batch.run(all_constraints(constraints, ReadOptions())), budget)
+    types: dict[str, Any] = {"pc": float, "cc": float, "clauses": "Int64", "lower_bound": "Int64"}
+    return pd.DataFrame(records(cells), columns=COLUMNS).astype(types)
 
 
 def convert(source: Any, to: str, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Any:

@@ -30,6 +30,8 @@ class Progress:
     phase: str = "starting"
     best: int | None = None
     bound: int | None = None
+    done: int = 0
+    total: int = 0
 
 
 def _is_positive(value: object) -> bool:
@@ -76,10 +78,10 @@ class Budget:
         if self.expired:
             raise self.error()
 
-    def watched(self, items: Iterable[T]) -> Iterator[T]:
+    def watched(self, items: Iterable[T], every: int = 10_000) -> Iterator[T]:
         """The items, with a `check` every so often."""
         remaining = iter(items)
-        while chunk := list(itertools.islice(remaining, 10_000)):
+        while chunk := list(itertools.islice(remaining, every)):
             self.check()
             yield from chunk
 

@@ -22,6 +22,14 @@ class Levels(NamedTuple):
             pc = 1 if cc is None else inf
         return Levels(_level("pc", pc), _level("cc", inf if cc is None else cc))
 
+    @staticmethod
+    def of_pair(pair: object) -> Levels:
+        """From `(2, inf)` or from "2,inf"."""
+        items = pair.strip("() ").split(",") if isinstance(pair, str) else pair
+        if not isinstance(items, tuple | list) or len(items) != 2:
+            raise InputError(f"a level is a pair PC,CC such as 2,inf, not {pair!r}")
+        return Levels(_level("pc", items[0]), _level("cc", items[1]))
+
     def implies(self, other: Levels) -> bool:
         """Whether every encoding at these levels also has the `other` levels."""
         return self.pc == 1 or (self.pc <= other.pc and self.cc >= other.cc)

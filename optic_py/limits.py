@@ -9,6 +9,9 @@ NESTING = 1_000
 VARIABLES = 2_000_000
 """Highest variable number, and number of values of finite-domain variables."""
 
+STORED_VARIABLES = 2**31 - 1
+"""Highest variable of an encoding in JSON, which may have more than any input."""
+
 BDD_VARIABLES = 20_000
 """Variables that one BDD depends on."""
 

@@ -7,14 +7,14 @@ cannot hide in both.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from math import inf
 
 import numpy as np
 
 from optic_py.budget import Budget
 from optic_py.checking.report import Witness, propagation_witness
-from optic_py.cnf import Clause, variables_of
+from optic_py.cnf import Clause
 from optic_py.constraints.diagram import Diagram
 from optic_py.levels import Levels
 from optic_py.valuations.space import OPEN, Points, Set, space_over
@@ -22,11 +22,10 @@ from optic_py.variables import Variables
 
 
 class LevelChecker:
-    """Normalized clauses, held against the function that they should encode."""
+    """A function, against which normalized clauses are held. They may use `extra` variables."""
 
-    def __init__(self, clauses: Sequence[Clause], function: Diagram, budget: Budget) -> None:
-        self._space = space = space_over(function, variables_of(clauses), budget)
-        self._clauses = space.negations(sorted(clauses, key=len))
+    def __init__(self, function: Diagram, extra: Iterable[int], budget: Budget) -> None:
+        self._space = space = space_over(function, extra, budget)
         self._models = space.models(function)
         satisfiable = space.copy(self._models)
         for position in space.positions[::-1]:
@@ -34,8 +33,10 @@ class LevelChecker:
                 satisfiable = space.add_moved(satisfiable, satisfiable, position, value, OPEN)
         self._satisfiable = satisfiable
 
-    def verify(self, levels: Levels, targets: Collection[int] = ()) -> bool:
-        """Whether the clauses encode the function at these levels, and derive implied `targets`."""
+    def verifier(
+        self, levels: Levels, targets: Collection[int]
+    ) -> Callable[[Sequence[Clause]], bool]:
+        """A test that clauses encode the function at these levels, and derive implied `targets`."""
         space = self._space
         suspects = space.total()
         for literal, implying in self._implied_literals() if targets else ():
@@ -43,16 +44,23 @@ class LevelChecker:
                 suspects = suspects | implying
         if levels.pc < inf:
             suspects = suspects | self._implying(self._satisfiable, int(levels.pc))[-1]
-        if levels.cc > 1:
+        # By Proposition 1, level 1 for pc settles the conflicts of a function that has a model.
+        if levels.cc > 1 and (levels.pc > 1 or space.is_empty(self._models)):
             suspects = suspects | (self._with_few_open(levels.cc) & ~self._satisfiable)
-        quiet = self._quiet(suspects)
-        return space.is_empty(quiet & ~self._models) and space.is_empty(self._models & ~quiet)
 
-    def measure(self, wanted: Levels, names: Variables) -> tuple[Levels, Witness | None]:
+        def verify(clauses: Sequence[Clause]) -> bool:
+            quiet = self._quiet(clauses, suspects)
+            return space.is_empty(quiet & ~self._models) and space.is_empty(self._models & ~quiet)
+
+        return verify
+
+    def measure(
+        self, clauses: Sequence[Clause], wanted: Levels, names: Variables
+    ) -> tuple[Levels, Witness | None]:
         """The levels of clauses that do encode the function, and why they fall short."""
         space = self._space
         unsatisfiable = space.everything() & ~self._satisfiable
-        quiet = self._quiet(unsatisfiable | self._implying(self._satisfiable, 1)[-1])
+        quiet = self._quiet(clauses, unsatisfiable | self._implying(self._satisfiable, 1)[-1])
         missing = self._implying(quiet & self._satisfiable, len(space.variables))
         pc = 1 + sum(not space.is_empty(members) for members in missing[1:])
         unnoticed, cc = quiet & unsatisfiable, inf
@@ -68,10 +76,10 @@ class LevelChecker:
             witness = propagation_witness(names, space.literals(point), ())
         return Levels(pc, cc), witness
 
-    def _quiet(self, among: Set) -> Set:
+    def _quiet(self, clauses: Sequence[Clause], among: Set) -> Set:
         """Extend the clauses' negations a variable at a time, leaving at most one literal open."""
         space = self._space
-        for batch in space.batches(self._clauses):
+        for batch in space.batches(space.negations(sorted(clauses, key=len))):
             falsified, unit = space.of_points(batch), space.empty()
             for position in space.positions[::-1]:
                 for value in (0, 1):
@@ -130,7 +138,7 @@ class LevelChecker:
         while True:
             points, count = space.sample(members, 20_000, rng)
             point: Points = points[(points == OPEN).sum(axis=1).argmax()]
-            if len(points) == count:
+            if count <= 20_000:
                 return point
             below = space.of_points(point[None])
             for position in np.flatnonzero(point != OPEN).tolist():

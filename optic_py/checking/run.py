@@ -30,7 +30,8 @@ def run_check(
     budget.enter("building the BDD of the CNF")
     function = compile_formula(Formula.of_clauses(clauses), budget, names.groups())
     budget.enter("measuring the levels")
-    measured, witness = LevelChecker(clauses, function, budget).measure(wanted, names)
+    checker = LevelChecker(function, variables_of(clauses), budget)
+    measured, witness = checker.measure(clauses, wanted, names)
     witness = mismatch or witness
     return Report(witness is None, witness, measured.pc, measured.cc, equivalent)
 

@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from optic_py import __version__
-from optic_py.cli import check, convert, count, encode, original, synth
+from optic_py.cli import check, convert, count, encode, original, synth, table
 from optic_py.cli.console import INTERRUPTED, LIMIT, USAGE, say
 from optic_py.errors import InputWarning, LimitError, OpticError
 
@@ -20,6 +20,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 app.command()(synth.synth)
 app.command()(encode.encode)
 app.command()(check.check)
+app.command()(table.table)
 app.command()(convert.convert)
 app.command()(count.count)
 
@@ -90,4 +91,5 @@ def main() -> NoReturn:
         for stream in (sys.stdout, sys.stderr):
             stream.flush()
         os._exit(status)
+    gc.freeze()  # Nor is there any point in a last collection.
     sys.exit(status)

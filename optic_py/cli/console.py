@@ -55,6 +55,9 @@ def _live_display(budget: Budget) -> Iterator[None]:
         progress = budget.progress
         figures = {"best": progress.best, "lower bound": progress.bound}
         known = "".join(f", {what} {n}" for what, n in figures.items() if n is not None)
+        if progress.total:
+            filled = 30 * progress.done // progress.total
+            known = f" [{'#' * filled:-<30}] {progress.done} of {progress.total} cells"
         return Text(f"{budget.elapsed:5.1f} s  {progress.phase}{known}", no_wrap=True)
 
     with Live(console=Console(stderr=True), get_renderable=line, transient=True):

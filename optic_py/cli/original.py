@@ -1,5 +1,6 @@
 """The flags of the original optic, with its output: bare clause lines."""
 
+import os
 from math import inf
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
@@ -9,21 +10,27 @@ from optic_py.levels import Levels
 
 def approx(pc: str, cc: str, file: str) -> None:
     # Every CNF has level 1 for conflicts, so the original's 0 asks for the same.
-    _run(file, Levels.of(pc, 1 if cc == "0" else cc), "auto")
+    _run(
+        file,
+        Levels.of(pc, 1 if cc == "0" else cc),
+        "auto",
+        os.environ.get("MAXSATSOLVERPATH") or None,
+    )
 
 
 def greedy(file: str) -> None:
     _run(file, Levels(inf, 1), "greedy")
 
 
-def _run(file: str, levels: Levels, solver: str) -> None:
+def _run(file: str, levels: Levels, solver: str, command: str | None = None) -> None:
     budget = Budget(DEFAULT_TIME_LIMIT)
     from optic_py.formats.dimacs import clause_lines
     from optic_py.formats.loading import load
-    from optic_py.synthesis.request import run_synthesis
+    from optic_py.synthesis.request import run_synthesis, solver_of
 
+    chosen = solver_of(solver, command)
     encoding = console.work(
-        file, lambda: run_synthesis(load(file), levels, budget, 0, solver), budget, None
+        file, lambda: run_synthesis(load(file), levels, budget, 0, chosen), budget, None
     )
     console.emit(clause_lines(encoding.clauses), None)
     console.conclude(encoding, budget)

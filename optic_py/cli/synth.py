@@ -24,7 +24,16 @@ def synth(
     keep: Annotated[
         str | None, typer.Option(metavar="CNF", help="Keep these clauses, and add the fewest.")
     ] = None,
-    format: options.Format = "dimacs",
+    maxsat_command: Annotated[
+        str | None,
+        typer.Option(metavar="CMD", help="Select with this solver; a WCNF path is appended."),
+    ] = None,
+    wcnf_form: Annotated[
+        Literal["old", "new"], typer.Option(help="With a 'p wcnf' header, or the form of 2022.")
+    ] = "old",
+    format: Annotated[
+        Literal["dimacs", "json", "text", "wcnf"], typer.Option(help="Output form.")
+    ] = "dimacs",
     input_format: options.InputFormat = None,
     variables: options.VariableCount = None,
     vtree: options.Vtree = None,
@@ -39,14 +48,23 @@ def synth(
       optic synth --pc 2 --cc inf examples/adder4.py
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
-    from optic_py.formats.loading import load
+    from optic_py.formats.loading import as_constraint
+    from optic_py.formats.options import ReadOptions
     from optic_py.formats.writing import WRITERS
-    from optic_py.synthesis.request import run_synthesis
+    from optic_py.synthesis.request import maxsat_instance, run_synthesis, solver_of
 
-    def job() -> "Encoding":
-        source = load(file, format=input_format, variables=variables, vtree=vtree)
-        return run_synthesis(source, levels, budget, seed, solver, load(keep) if keep else None)
+    chosen = solver_of(solver, maxsat_command, wcnf_form)
 
-    encoding = console.work(file, job, budget, output)
-    console.emit(WRITERS[format](encoding), output)
-    console.conclude(encoding, budget)
+    def job() -> "Encoding | list[str]":
+        source = as_constraint(file, ReadOptions(input_format, variables, vtree))
+        base = None if keep is None else as_constraint(keep)
+        if format == "wcnf":
+            return maxsat_instance(source, levels, budget, base, wcnf_form)
+        return run_synthesis(source, levels, budget, seed, chosen, base)
+
+    result = console.work(file, job, budget, output)
+    if isinstance(result, list):
+        console.emit(result, output)
+    else:
+        console.emit(WRITERS[format](result), output)
+        console.conclude(result, budget)

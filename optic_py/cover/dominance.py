@@ -14,14 +14,14 @@ Bits = NDArray[np.uint64]
 
 # The tests need a bit for each cell, and are skipped where that is too much memory or time.
 _MAX_BITS = 2_000_000_000
-_MAX_ENTRIES = 8_000_000
+MAX_ENTRIES = 4_000_000
 _BLOCK_WORDS = 1 << 17
 _ONE = np.uint64(1)
 
 
 def minimal_rows(matrix: Matrix, budget: Budget) -> Matrix:
     """Drop each row that contains another."""
-    if len(matrix.entries) > _MAX_ENTRIES:
+    if len(matrix.entries) > MAX_ENTRIES:
         return matrix
     matrix = matrix.distinct()
     dropped = np.zeros(len(matrix) // 64 + 1, dtype=np.uint64)
@@ -33,9 +33,9 @@ def minimal_rows(matrix: Matrix, budget: Budget) -> Matrix:
 
 def maximal_columns(matrix: Matrix, budget: Budget) -> Indices:
     """The columns that hit a row and are not dominated. Of equal ones, the lowest stays."""
-    sizes = np.bincount(matrix.entries, minlength=matrix.width)
+    sizes = matrix.column_sizes()
     used = np.flatnonzero(sizes)
-    if len(matrix.entries) > _MAX_ENTRIES:
+    if len(matrix.entries) > MAX_ENTRIES:
         return used
     order = used[np.lexsort([-used, sizes[used]])]
     kept = np.ones(len(order), dtype=np.bool_)
@@ -57,7 +57,7 @@ def _later_supersets(
     The rows must come small ones first. The caller may add to `skipped` between blocks.
     """
     length = len(skipped)
-    place = np.cumsum(np.bincount(matrix.entries, minlength=matrix.width) > 0) - 1
+    place = np.cumsum(matrix.column_sizes() > 0) - 1
     if not len(matrix) or (place[-1] + 1) * length * 64 > _MAX_BITS:
         return
     entries, owners = place[matrix.entries], matrix.owners()

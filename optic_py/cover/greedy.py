@@ -67,5 +67,7 @@ def dual_bound(matrix: Matrix, budget: Budget) -> int:
     for _ in range(3):
         budget.check()
         loads = matrix.transposed.sums(weights, np.float64)
-        weights /= np.maximum.reduceat(loads[matrix.entries], matrix.starts[:-1])
+        for first, block in matrix.blocks():
+            heaviest = np.maximum.reduceat(loads[block.entries], block.starts[:-1])
+            weights[first : first + len(block)] /= heaviest
     return max(disjoint, int(np.ceil(weights.sum() - 1e-6)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Indices = NDArray[np.integer]
+
+_BLOCK = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,37 @@ class Matrix:
 
     @cached_property
     def transposed(self) -> Matrix:
-        keys = self.entries.astype(np.int64)
-        keys <<= 32
-        keys |= self.owners()
-        keys.sort()
-        sizes = np.bincount(self.entries, minlength=self.width)
-        return Matrix.of_sizes(sizes, keys.astype(np.int32), len(self))
+        """By a counting sort, a block of rows at a time, which keeps the memory needed low."""
+        sizes = self.column_sizes()
+        result = Matrix.of_sizes(sizes, np.empty(len(self.entries), dtype=np.int32), len(self))
+        ends = result.starts[:-1].copy()
+        for first, block in self.blocks():
+            order = np.argsort(block.entries.astype(np.uint16), kind="stable")
+            if self.width > 1 << 16:
+                order = order[
+                    np.argsort((block.entries[order] >> 16).astype(np.uint16), kind="stable")
+                ]
+            counts = np.bincount(block.entries, minlength=self.width)
+            places = np.repeat(ends - (np.cumsum(counts) - counts), counts) + np.arange(len(order))
+            result.entries[places] = block.owners()[order] + first
+            ends += counts
+        return result
+
+    def blocks(self) -> Iterator[tuple[int, Matrix]]:
+        """Views of consecutive rows, each with the index of its first."""
+        cuts = np.searchsorted(self.starts[:-1], np.arange(_BLOCK, len(self.entries), _BLOCK))
+        for first, end in pairwise([0, *cuts.tolist(), len(self)]):
+            starts = self.starts[first : end + 1]
+            yield (
+                first,
+                Matrix(starts - starts[0], self.entries[starts[0] : starts[-1]], self.width),
+            )
+
+    def column_sizes(self) -> NDArray[np.int64]:
+        sizes = np.zeros(self.width, dtype=np.int64)
+        for _, block in self.blocks():
+            sizes += np.bincount(block.entries, minlength=self.width)
+        return sizes
 
     def owners(self) -> NDArray[np.int32]:
         """The row of each entry."""
@@ -74,11 +101,10 @@ class Matrix:
     def sums(self, values: NDArray[np.generic], dtype: type) -> np.ndarray:
         """For each row, the sum of `values` over its columns."""
         sums: np.ndarray = np.zeros(len(self), dtype=dtype)
-        filled = self.sizes > 0
-        if filled.any():
-            sums[filled] = np.add.reduceat(
-                values[self.entries], self.starts[:-1][filled], dtype=dtype
-            )
+        for first, block in self.blocks():
+            if len(filled := np.flatnonzero(block.sizes)):
+                own = values[block.entries]
+                sums[first + filled] = np.add.reduceat(own, block.starts[filled], dtype=dtype)
         return sums
 
     def mask(self, columns: Indices) -> NDArray[np.bool_]:

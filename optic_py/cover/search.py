@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from optic_py.budget import Budget
-from optic_py.cover.dominance import minimal_rows
+from optic_py.cover.dominance import MAX_ENTRIES, minimal_rows
 from optic_py.cover.greedy import completed, dual_bound, lowest_columns, pruned
 from optic_py.cover.local import LocalSearch
 from optic_py.cover.matrix import Indices, Matrix
@@ -31,6 +31,8 @@ class Oracle(Protocol):
     width: int
     cost: int
     """The work of one call to `missed`."""
+    listing_cost: float
+    """The work of `all_rows`; infinite if that would not fit in memory."""
 
     def missed(self, cover: Indices) -> Matrix:
         """Some of the rows that `cover` does not hit; none only if it hits them all."""
@@ -38,8 +40,8 @@ class Oracle(Protocol):
     def commit(self, columns: Indices) -> None:
         """Note that every later cover holds these columns."""
 
-    def all_rows(self, max_work: float) -> Matrix | None:
-        """Every row that matters, or None if that takes more than `max_work`."""
+    def all_rows(self, *, give_up: bool = False) -> tuple[Matrix, bool]:
+        """The rows that matter, and whether they are all: it may `give_up` once they dry up."""
 
 
 class Search:
@@ -50,10 +52,12 @@ class Search:
         self.oracle, self.budget, self.seed, self._offset = oracle, budget, seed, offset
         self.best: Indices = np.arange(oracle.width)
         self.rows = Matrix.of_rows([], oracle.width)
-        self.work = 0
+        self.work = 0.0
+        self._lazy_work = 0
         self._bound = 0
         self._relaxation: Relaxation | None = None
-        self._complete = False
+        self._bounded = self.rows
+        self._listed = self._complete = False
         self._forced: Indices = np.arange(0)
 
     @property
@@ -86,9 +90,16 @@ class Search:
         return not len(missed)
 
     def complete_rows(self, max_work: float = np.inf) -> None:
-        if not self._complete and (rows := self.oracle.all_rows(max_work)) is not None:
-            singles = Matrix.of_rows(self._forced[:, None].tolist(), rows.width)
-            self.rows, self._complete = Matrix.stacked([singles, rows]), True
+        """List all rows. Under a limit on work, try once only, and settle for nearly all."""
+        if not self._listed and self.oracle.listing_cost <= max_work:
+            rows, self._complete = self.oracle.all_rows(give_up=max_work < np.inf)
+            self.work += self.oracle.listing_cost / 2
+            known = (
+                Matrix.of_rows(self._forced[:, None].tolist(), rows.width)
+                if self._complete
+                else self.rows
+            )
+            self.rows, self._listed = Matrix.stacked([known, rows]) if len(known) else rows, True
 
     def repair(self, cover: Indices) -> None:
         """Grow a cover until it is valid, then drop what it no longer needs."""
@@ -130,7 +141,7 @@ class Search:
     def _solve_exactly_while_easy(self) -> Indices:
         cover: Indices = np.arange(0)
         while not self.proved and not self.propose(cover) and self.work < _EASY_ROUNDS_WORK:
-            self.complete_rows(_EASY_WORK * 4 + self.work)
+            self.complete_rows(_EASY_WORK * 10 + self.work)
             self.rows = minimal_rows(self.rows, self.budget)
             relaxation = self.relax()
             relaxation.run_rc2(_EASY_WORK, self.budget)
@@ -149,7 +160,10 @@ class Search:
         while not self.proved and total < max_work:
             self.budget.check()
             before = self.rows
-            self.complete_rows(total + 5 * _EASY_WORK)
+            # Local search can miss rows without end where they are about as many as its columns.
+            self.complete_rows(
+                max(total / 2, min(self._lazy_work * 4, 4 * _MAX_EPOCH_WORK)) + 5 * _EASY_WORK
+            )
             if local is None or self.rows is not before:
                 local = LocalSearch(self.rows, self.best, len(self.best), self.seed)
             size, rows = len(self.best), self.rows
@@ -172,9 +186,15 @@ class Search:
             if cover is not None and not self.propose(cover):
                 local.regrow(self.rows, len(self.best))
                 spent += overhead
+                self._lazy_work += overhead
             self.budget.check()
 
     def _work_on_components(self, work: int) -> None:
+        if len(self.rows.entries) > MAX_ENTRIES:  # Nothing reduces or solves this much.
+            if self._bounded is not self.rows:
+                self.assume_bound(dual_bound(self.rows, self.budget))
+                self._bounded = self.rows
+            return
         relaxation = self.relax()
         relaxation.offer(self.best, self.budget)
         relaxation.start_prover(self.budget)

@@ -18,7 +18,7 @@ class Workshop:
 
     def __init__(self) -> None:
         self._made: dict[object, Sequence[Clause]] = {}
-        self.work = 0
+        self.work = 0.0
 
     def gadget(
         self,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from optic_py.circuits.bdmc import Part, to_constraint
@@ -14,7 +14,7 @@ from optic_py.cnf import Cnf
 from optic_py.constraints.constraint import Constraint
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, require_one_of
-from optic_py.formats import c2d, d4, dimacs, formula, objects, script, sdd, xcsp3
+from optic_py.formats import c2d, d4, dimacs, formula, objects, script, sdd, stored, xcsp3
 from optic_py.formats.options import ReadOptions
 from optic_py.formats.recognition import recognise
 from optic_py.formats.source import Source, read_source
@@ -22,6 +22,7 @@ from optic_py.formats.source import Source, read_source
 _READERS: dict[str, Callable[[Source, ReadOptions], Constraint]] = {
     "dimacs": lambda source, _: dimacs.read(source),
     "formula": lambda source, _: formula.read(source),
+    "json": lambda source, _: _of_object(stored.read(source))._named(source.stem, source.path),
     "c2d": lambda source, _: c2d.read(source),
     "d4": lambda source, options: d4.read(source, options.variables),
     "sdd": sdd.read,
@@ -57,6 +58,21 @@ def as_constraint(source: Any, options: ReadOptions | None = None) -> Constraint
         names = ", ".join(constraint.name for constraint in found)
         raise InputError(f"{source}: it has several constraints ({names}); pick one as FILE:NAME")
     return found[0]
+
+
+def all_constraints(sources: Any, options: ReadOptions) -> list[Constraint]:
+    """From one source, a list of them or a dict by name. A Python file gives all that it has."""
+    if isinstance(sources, Mapping):
+        return [
+            as_constraint(source, options)._named(str(name)) for name, source in sources.items()
+        ]
+    found: list[Constraint] = []
+    for source in (
+        [sources] if isinstance(sources, str) or not isinstance(sources, Iterable) else sources
+    ):
+        is_file = isinstance(source, str | os.PathLike)
+        found += load_all(source, options) if is_file else [_of_object(source)]
+    return found
 
 
 def load_all(source: str | os.PathLike[str], options: ReadOptions) -> list[Constraint]:

@@ -7,6 +7,7 @@ import re
 from optic_py.formats.source import Source
 
 _OPENINGS = {
+    "json": r"[{\[]",
     "xcsp3": r"<",
     "c2d": r"nnf\s+\d",
     "sdd": r"sdd\s+\d",

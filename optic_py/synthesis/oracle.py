@@ -6,13 +6,17 @@ import numpy as np
 
 from optic_py.cover.dominance import minimal_rows
 from optic_py.cover.matrix import Indices, Matrix
-from optic_py.synthesis.primes import without_falsifying, without_firing
+from optic_py.errors import LimitError
+from optic_py.synthesis.absorption import one_short_of_closed, stalled_valuations
+from optic_py.synthesis.primes import without_firing
 from optic_py.synthesis.required import without_redundant
 from optic_py.synthesis.rows import RowFinder
 from optic_py.valuations.space import Points, Set, Space
 
 _MAX_VALUATIONS = 40_000_000
-_BATCH = 20_000
+_MAX_ENTRIES = 150_000_000
+_BATCH_ENTRIES = 500_000
+_BARREN_BATCHES = 3
 # How many valuations one call draws.
 _MIN_POOL, _MAX_POOL = 10_000, 400_000
 
@@ -21,11 +25,16 @@ class RowOracle:
     """Finds the required valuations under which no chosen prime fires, and gives their rows."""
 
     def __init__(
-        self, space: Space, primes: Points, required: Set, seed: int, *, only_total: bool
+        self,
+        space: Space,
+        primes: Points,
+        required: Set,
+        seed: int,
+        *,
+        only_total: bool,
     ) -> None:
         self._space, self._primes = space, primes
-        # Under a total valuation a clause fires only by being falsified, which is quicker to find.
-        self._subtract = without_falsifying if only_total else without_firing
+        self._only_total = only_total
         if not only_total:
             required = without_redundant(space, required, primes)
         self._required = required
@@ -35,35 +44,79 @@ class RowOracle:
         self.width = len(primes)
         self.cost = space.sweep_cost + 200_000
         self._row_cost = 200 + len(space.variables) * self.width // 100
-        self._pool = int(np.clip(2 * self.cost // self._row_cost, _MIN_POOL, _MAX_POOL))
-        self._count = space.sample(required, 1, self._rng)[1]
+        self._pool = int(np.clip(self.cost // self._row_cost, _MIN_POOL, _MAX_POOL))
+        self._survey()
+
+    def _survey(self) -> None:
+        """Count the required valuations, and estimate the work of listing all their rows."""
+        points, self._count = self._space.sample(self._required, 100, self._rng)
+        mean_size = len(self._finder.rows(points).entries) / max(1, len(points))
+        # Rows of partial valuations are many times more than the minimal ones among them.
+        per_entry = 20 if self._only_total else 80
+        self.listing_cost = self._count * (2 * self._row_cost + 1000 + per_entry * mean_size)
+        if self._count > _MAX_VALUATIONS or self._count * mean_size > _MAX_ENTRIES * 2 / 3:
+            self.listing_cost = np.inf
 
     def commit(self, columns: Indices) -> None:
         self._required = self._unmet(columns)
         self._committed = np.union1d(self._committed, columns)
-        self._count = self._space.sample(self._required, 1, self._rng)[1]
+        self._survey()
 
     def _unmet(self, cover: Indices) -> Set:
         fresh = np.setdiff1d(cover, self._committed)
-        return self._subtract(self._space, self._required, self._primes[fresh])
+        return without_firing(
+            self._space, self._required, self._primes[fresh], total=self._only_total
+        )
+
+    def _missed_valuations(self, cover: Indices) -> Points:
+        return self._space.sample(self._unmet(cover), self._pool, self._rng)[0]
 
     def missed(self, cover: Indices) -> Matrix:
         """Small rows say the most, so draw many valuations and keep those with the smallest."""
-        points, _ = self._space.sample(self._unmet(cover), self._pool, self._rng)
-        if len(points) > 500:
-            sizes = self._finder.sizes(points)
-            order = np.argsort(sizes + self._rng.random(len(sizes)))
-            affordable = np.searchsorted(np.cumsum(sizes[order]), max(100_000, self.cost // 200))
-            points = points[order[: max(500, int(affordable))]]
+        points, sizes = self._finder.distinct(self._missed_valuations(cover))
+        affordable = np.searchsorted(np.cumsum(sizes), max(100_000, self.cost // 200))
+        points = points[: max(500, int(affordable))]
         return minimal_rows(self._finder.rows(points), self._space.budget)
 
-    def all_rows(self, max_work: float) -> Matrix | None:
-        if self._count > _MAX_VALUATIONS or self._count * (self._row_cost + 2000) > max_work:
-            return None
+    def all_rows(self, *, give_up: bool = False) -> tuple[Matrix, bool]:
+        """Small rows first, so that most of the others are dropped as soon as they are made."""
+        if self._count > _MAX_VALUATIONS:
+            raise LimitError(f"{self._count:.3g} valuations are too many to list a row for each")
         points, _ = self._space.sample(self._required, _MAX_VALUATIONS, self._rng)
-        points = points[np.argsort(self._finder.sizes(points), kind="stable")]
-        rows = Matrix.of_rows([], self.width)
-        for start in range(0, len(points), _BATCH):
-            fresh = self._finder.rows(points[start : start + _BATCH])
-            rows = minimal_rows(Matrix.stacked([rows, fresh]), self._space.budget)
-        return rows
+        points, sizes = self._finder.distinct(points)
+        batches = np.flatnonzero(np.diff(np.cumsum(sizes + 20) // _BATCH_ENTRIES)) + 1
+        parts = [Matrix.of_rows([], self.width)]
+        barren = 0
+        for batch in np.split(points, batches):
+            if give_up and barren == _BARREN_BATCHES:
+                return parts[0], False
+            parts.append(self._finder.rows(batch))
+            if len(parts) == 2 and len(parts[0].entries) < 2 * _BATCH_ENTRIES:
+                before = len(parts[0])
+                parts = [minimal_rows(Matrix.stacked(parts), self._space.budget)]
+                barren = barren + 1 if len(parts[0]) == before else 0
+            elif sum(len(part.entries) for part in parts) > _MAX_ENTRIES:
+                raise LimitError(f"the rows have over {_MAX_ENTRIES:,} entries in all")
+        return Matrix.stacked(parts), True
+
+
+class AbsorptionOracle(RowOracle):
+    """For level 1 for pc where sets are BDDs, which a partial cover can make huge."""
+
+    def __init__(
+        self, space: Space, primes: Points, required: Set, seed: int, kept: Points
+    ) -> None:
+        super().__init__(space, primes, required, seed, only_total=False)
+        self._kept = kept
+        self.cost = min(self.cost, 20_000 * self.width)
+
+    def commit(self, columns: Indices) -> None:
+        """Every call starts from the primes again."""
+
+    def _missed_valuations(self, cover: Indices) -> Points:
+        clauses = np.concatenate([self._primes[cover], self._kept])
+        if len(clauses):
+            points = stalled_valuations(self._primes, clauses, self._space.budget)
+        else:
+            points = one_short_of_closed(self._primes, self._space.budget)
+        return points[self._rng.permutation(len(points))[: self._pool]]

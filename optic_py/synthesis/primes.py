@@ -5,8 +5,6 @@ Here a clause is a point: the valuation that assigns just its variables, and fal
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from optic_py import limits
@@ -34,9 +32,10 @@ def prime_implicates(space: Space, unsat: Set) -> Points:
     for position in reversed(space.positions):
         for value in (0, 1):
             reducible = space.add_moved(reducible, unsat, position, OPEN, value)
-    primes, count = space.sample(unsat & ~reducible, limits.PRIMES, np.random.default_rng(0))
-    if count > limits.PRIMES:
+    minimal, rng = unsat & ~reducible, np.random.default_rng(0)
+    if (count := space.sample(minimal, 1, rng)[1]) > limits.PRIMES:
         raise TooManyPrimes(f"it has {count:.3g} prime implicates, over {limits.PRIMES:,}")
+    primes, _ = space.sample(minimal, limits.PRIMES, rng)
     return primes[np.lexsort([*primes.T[::-1], lengths(primes)])]
 
 
@@ -44,31 +43,11 @@ def lengths(clauses: Points) -> np.ndarray:
     return np.asarray((clauses != OPEN).sum(axis=1))
 
 
-def extensions(space: Space, members: Set, positions: Iterable[int]) -> Set:
-    """Grow a set, in place, by every way to assign some of the open variables at `positions`."""
-    for position in positions:
-        for value in (0, 1):
-            members = space.add_moved(members, members, position, OPEN, value)
-    return members
+def without_firing(space: Space, members: Set, clauses: Points, *, total: bool = False) -> Set:
+    """Drop the valuations that falsify one of the clauses, or are one assignment short of it.
 
-
-def falsifying(space: Space, clauses: Points) -> Set:
-    return extensions(space, space.of_points(clauses), reversed(space.positions))
-
-
-def without_falsifying(space: Space, members: Set, clauses: Points) -> Set:
+    If all members are `total`, only the first case can arise.
+    """
     for batch in space.batches(clauses):
-        members = members & ~falsifying(space, batch)
-    return members
-
-
-def without_firing(space: Space, members: Set, clauses: Points) -> Set:
-    """Drop the valuations that falsify one of the clauses, or are one assignment short of it."""
-    for batch in space.batches(clauses):
-        falsified = falsifying(space, batch)
-        fired = space.copy(falsified)
-        for position in reversed(space.positions):
-            for value in (0, 1):
-                fired = space.add_moved(fired, falsified, position, value, OPEN)
-        members = members & ~fired
+        members = members & ~space.above(batch, or_nearly=not total)
     return members

@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+import json
+from dataclasses import replace
+
 from optic_py.budget import Budget
 from optic_py.cnf import Clause, variables_of
 from optic_py.constraints.compile import BddTooLarge
 from optic_py.constraints.constraint import Constraint
+from optic_py.cover.external import WCNF_FORMS, ExternalSolver, wcnf_lines
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, require_one_of
 from optic_py.levels import Levels
 from optic_py.synthesis.primes import TooManyPrimes
-from optic_py.synthesis.run import SOLVERS, Goal, Synthesizer
+from optic_py.synthesis.run import SOLVERS, Gadget, Goal, Solver, Synthesizer
+
+
+def solver_of(name: str, maxsat_command: str | None = None, wcnf_form: str = "old") -> Solver:
+    require_one_of("solver", name, SOLVERS)
+    require_one_of("form of WCNF", wcnf_form, WCNF_FORMS)
+    if maxsat_command is None:
+        return SOLVERS[name]
+    if name != "auto":
+        raise InputError("give either a solver or a MaxSAT command, not both")
+    return ExternalSolver(maxsat_command, wcnf_form)
 
 
 def run_synthesis(
@@ -18,24 +32,42 @@ def run_synthesis(
     levels: Levels,
     budget: Budget,
     seed: int,
-    solver: str,
+    solver: Solver,
     keep: Constraint | None = None,
 ) -> Encoding:
-    require_one_of("solver", solver, SOLVERS)
     require_seed(seed)
-    synthesizer = prepare(constraint, budget, keep)
-    gadget = synthesizer.gadget(Goal(levels), SOLVERS[solver], seed, budget)
+    gadget = prepare(constraint, budget, keep).gadget(Goal(levels), solver, seed, budget)
     kept = keep._clauses() if keep else ()
+    whole = Gadget([*kept, *gadget.clauses], len(kept) + gadget.lower_bound)
+    return replace(as_encoding(constraint, levels, whole), interrupted=budget.interrupted)
+
+
+def as_encoding(constraint: Constraint, levels: Levels, gadget: Gadget) -> Encoding:
     return Encoding(
         constraint.name,
-        [list(clause) for clause in (*kept, *gadget.clauses)],
+        [list(clause) for clause in gadget.clauses],
         constraint._variables,
         pc=levels.pc,
         cc=levels.cc,
         optimal=gadget.optimal,
-        lower_bound=len(kept) + gadget.lower_bound,
-        interrupted=budget.interrupted,
+        lower_bound=gadget.lower_bound,
     )
+
+
+def maxsat_instance(
+    constraint: Constraint, levels: Levels, budget: Budget, keep: Constraint | None, form: str
+) -> list[str]:
+    """The complete selection problem in WCNF, with the clause that each variable selects."""
+    synthesizer = prepare(constraint, budget, keep)
+    oracle = synthesizer.oracle(Goal(levels), 0, budget)
+    budget.enter("listing all rows")
+    rows, _ = oracle.all_rows()
+    selections = enumerate(synthesizer.prime_clauses(), 1)
+    return [
+        f"c optic instance of {json.dumps(constraint.name)} at {levels}",
+        *(" ".join(map(str, ["c select", number, ":", *prime, 0])) for number, prime in selections),
+        *budget.watched(wcnf_lines(rows, form)),
+    ]
 
 
 def require_seed(seed: object) -> None:

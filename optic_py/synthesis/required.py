@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from optic_py.levels import Levels
-from optic_py.synthesis.primes import extensions
 from optic_py.valuations.space import OPEN, Points, Set, Space
 
 
@@ -54,7 +53,7 @@ def without_redundant(space: Space, required: Set, primes: Points) -> Set:
 
     Assigning a literal stops a prime from firing only if that prime was unit on this literal.
     """
-    if space.batch < len(primes):
+    if not space.is_table:
         return required  # As BDDs, the sets below outgrow what they save.
     redundant, points = space.empty(), space.of_points(primes)
     for position, falsified_elsewhere in _all_but_one(space, points, space.positions):
@@ -70,5 +69,5 @@ def _all_but_one(space: Space, members: Set, rest: Sequence[int]) -> Iterator[tu
         yield rest[0], members
     elif rest:
         first, second = rest[: len(rest) // 2], rest[len(rest) // 2 :]
-        yield from _all_but_one(space, extensions(space, space.copy(members), first), second)
-        yield from _all_but_one(space, extensions(space, members, second), first)
+        yield from _all_but_one(space, space.extended(space.copy(members), first), second)
+        yield from _all_but_one(space, space.extended(members, second), first)

@@ -62,9 +62,20 @@ class RowFinder:
                 falsified &= falsified_here
             yield firing
 
-    def sizes(self, points: Points) -> NDArray[np.int64]:
-        counts = (np.bitwise_count(bits) for bits in self._firing(points))
-        return np.concatenate([count.sum(axis=1, dtype=np.int64) for count in counts])
+    def distinct(self, points: Points) -> tuple[Points, NDArray[np.int64]]:
+        """One point for each row, told apart by a hash, and the rows' sizes. Small rows first."""
+        factors = np.random.default_rng(0).integers(2**64, size=self._words, dtype=np.uint64) | 1
+        sizes, hashes = [], []
+        for bits in self._firing(points):
+            sizes.append(np.bitwise_count(bits).sum(axis=1, dtype=np.int64))
+            bits ^= bits >> 32
+            bits *= factors
+            bits ^= bits >> 29
+            hashes.append(bits @ factors)
+        _, firsts = np.unique(np.concatenate(hashes), return_index=True)
+        own = np.concatenate(sizes)[firsts]
+        order = np.argsort(own, kind="stable")
+        return points[firsts[order]], own[order]
 
     def rows(self, points: Points) -> Matrix:
         return Matrix.stacked([self._unpacked(bits) for bits in self._firing(points)])

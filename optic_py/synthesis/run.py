@@ -8,21 +8,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optic_py.budget import Budget
+from optic_py.budget import Budget, Task
 from optic_py.checking.levels import LevelChecker
 from optic_py.cnf import Clause, in_order, normalized, variables_of
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover import complete
 from optic_py.cover.matrix import Indices
 from optic_py.cover.search import Search
-from optic_py.errors import InternalError, OutOfTime
+from optic_py.errors import InternalError, LimitError
 from optic_py.levels import Levels
-from optic_py.synthesis.oracle import RowOracle
+from optic_py.synthesis.oracle import AbsorptionOracle, RowOracle
 from optic_py.synthesis.primes import lengths, prime_implicates, unsatisfiable, without_firing
 from optic_py.synthesis.required import required_valuations
-from optic_py.valuations.space import space_over
+from optic_py.valuations.space import Points, space_over
 
 Solver = Callable[[Search], None]
+
+_WIND_DOWN_SECONDS = 0.35
 
 SOLVERS: dict[str, Solver] = {
     "auto": Search.run,
@@ -50,6 +52,10 @@ class Goal:
 
     levels: Levels
     targets: tuple[int, ...] = ()
+    start: Sequence[Clause] | None = None
+    """Primes that are known to meet the goal."""
+    bound: int = 0
+    """A lower bound that is known already."""
 
 
 class Synthesizer:
@@ -58,13 +64,19 @@ class Synthesizer:
     The `kept` clauses are given for free: a gadget holds only what must be added to them.
     """
 
-    def __init__(self, function: Diagram, budget: Budget, kept: Sequence[Clause] = ()) -> None:
+    def __init__(
+        self,
+        function: Diagram,
+        budget: Budget,
+        kept: Sequence[Clause] = (),
+        primes: Points | None = None,
+    ) -> None:
         budget.enter("finding the prime implicates")
         started = budget.elapsed
         self._function, self._kept = function, normalized(kept)
         self._space = space_over(function, variables_of(self._kept), budget)
         self._unsat = unsatisfiable(self._space, function)
-        self._primes = prime_implicates(self._space, self._unsat)
+        self.primes = prime_implicates(self._space, self._unsat) if primes is None else primes
         self._seconds = budget.elapsed - started
 
     def stray_clause(self) -> Clause | None:
@@ -76,34 +88,62 @@ class Synthesizer:
 
     def gadget(self, goal: Goal, solver: Solver, seed: int, budget: Budget) -> Gadget:
         """The best gadget found in time. All primes together meet every goal."""
-        selected: Indices = np.arange(len(self._primes))
-        bound = 0 if self._kept else min(1, len(selected))
-        # Verifying takes a few times as long as finding the primes did.
-        searching = budget.within(budget.remaining - max(0, 4 * self._seconds - budget.grace / 2))
+        selected = self._places_of(goal.start) if goal.start else np.arange(len(self.primes))
+        bound = max(goal.bound, 0 if self._kept else min(1, len(selected)))
+        # Verifying takes a few times as long as finding the primes did, and with BDDs much longer.
+        reserve = 4 * self._seconds
+        if not self._space.is_table:
+            reserve = min(40 * self._seconds, 0.4 * budget.remaining)
+        searching = budget.within(budget.remaining - max(0, reserve - budget.grace / 2))
+        # The half of the verification that needs no clauses runs beside the search.
+        overtime, extra = budget.overtime(), variables_of(self._kept)
+        verifier = Task(
+            lambda: LevelChecker(self._function, extra, overtime).verifier(
+                goal.levels, goal.targets
+            )
+        )
         if len(selected) > bound:
-            with suppress(OutOfTime):
+            with suppress(LimitError, MemoryError):
                 search = Search(
                     self.oracle(goal, seed, searching), searching, seed, len(self._kept)
                 )
+                search.best = selected
+                search.assume_bound(bound)
+                # One long step of a solver must not cost the user the best cover so far.
+                task = Task(lambda: self._select(search, solver))
                 try:
-                    solver(search)
-                    if solver is not Search.run_greedy:
-                        search.prefer_cheap_columns(lengths(self._primes))
+                    task.result(searching)
                 finally:
-                    search.stop()
+                    task.wait(_WIND_DOWN_SECONDS)
                     selected, bound = search.best, max(bound, search.bound)
-        clauses = in_order(self._space.clauses(self._primes[selected]))
+        clauses = in_order(self._space.clauses(self.primes[selected]))
         budget.progress.phase = "verifying the encoding"
-        checker = LevelChecker([*self._kept, *clauses], self._function, budget.overtime())
-        if not checker.verify(goal.levels, goal.targets) or bound > len(clauses):
+        if not verifier.result(overtime)([*self._kept, *clauses]) or bound > len(clauses):
             raise InternalError("an encoding failed its verification; please report this bug")
         return Gadget(clauses, bound)
+
+    def _places_of(self, clauses: Sequence[Clause]) -> Indices:
+        place = {prime.tobytes(): index for index, prime in enumerate(self.primes)}
+        return np.sort([place[point.tobytes()] for point in self._space.negations(clauses)])
+
+    def prime_clauses(self) -> list[Clause]:
+        return self._space.clauses(self.primes)
+
+    def _select(self, search: Search, solver: Solver) -> None:
+        try:
+            solver(search)
+            if solver is not Search.run_greedy:
+                search.prefer_cheap_columns(lengths(self.primes))
+        finally:
+            search.stop()
 
     def oracle(self, goal: Goal, seed: int, budget: Budget) -> RowOracle:
         budget.enter("finding the required valuations")
         space, (pc, cc) = self._space, goal.levels
         space.budget = budget
         required = required_valuations(space, self._unsat, goal.levels, goal.targets)
-        required = without_firing(space, required, space.negations(self._kept))
+        required = without_firing(space, required, kept := space.negations(self._kept))
+        if pc == 1 and not space.is_table and lengths(self.primes).all():
+            return AbsorptionOracle(space, self.primes, required, seed, kept)
         only_total = pc > len(space.variables) and cc <= 1 and not goal.targets
-        return RowOracle(space, self._primes, required, seed, only_total=only_total)
+        return RowOracle(space, self.primes, required, seed, only_total=only_total)

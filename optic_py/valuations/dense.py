@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,16 @@ _STATE_MASKS = [
     for position in range(_PACKED)
 ]
 
+# numpy is slow on short strides, so those are moved through a mask, a cache-sized chunk at a time.
+_MASKED_STRIDE = 3**6
+_CHUNK = 3**10
+
+
+@cache
+def _comb(stride: int) -> Table:
+    """Ones in the first of every three runs of `stride` words."""
+    return np.where(np.arange(_CHUNK) // stride % 3 == 0, 2**32 - 1, 0).astype(np.uint32)
+
 
 class DenseSpace(Space):
     """A valuation's bit has the index whose base-3 digits are its states."""
@@ -29,7 +40,7 @@ class DenseSpace(Space):
         super().__init__(variables, budget)
         self._words = 3 ** max(len(variables) - _PACKED, 0)
         self._weights = 3 ** np.arange(len(variables), dtype=np.int64)
-        self.batch = np.inf
+        self.is_table = True
         self.sweep_cost = (self._words + 10_000) * len(variables) * 3 // 2
 
     def empty(self) -> Table:
@@ -57,21 +68,19 @@ class DenseSpace(Space):
 
     def add_moved(self, target: Table, source: Table, position: int, old: int, new: int) -> Table:
         self.budget.check()
-        if position < _PACKED:
-            moved = source & np.uint32(_STATE_MASKS[position][old])
-            if new > old:
-                moved <<= (new - old) * 3**position
-            else:
-                moved >>= (old - new) * 3**position
-            target |= moved
+        stride = 3 ** max(0, position - _PACKED)
+        if stride > _MASKED_STRIDE:
+            target.reshape(-1, 3, stride)[:, new] |= source.reshape(-1, 3, stride)[:, old]
             return target
-        stride = 3 ** (position - _PACKED)
-        into, out_of = target.reshape(-1, 3, stride), source.reshape(-1, 3, stride)
-        if stride <= 3:  # numpy is slow on a short last axis.
-            for offset in range(stride):
-                into[:, new, offset] |= out_of[:, old, offset]
-        else:
-            into[:, new] |= out_of[:, old]
+        chunk = min(self._words, _CHUNK)
+        for into, out_of in zip(target.reshape(-1, chunk), source.reshape(-1, chunk), strict=True):
+            if position < _PACKED:
+                moved = out_of & np.uint32(_STATE_MASKS[position][old])
+                shift = np.left_shift if new > old else np.right_shift
+                into |= shift(moved, abs(new - old) * 3**position, out=moved)
+            else:
+                span = chunk - 2 * stride
+                into[new * stride :][:span] |= out_of[old * stride :][:span] & _comb(stride)[:span]
         return target
 
     def is_empty(self, members: Table) -> bool:

@@ -26,8 +26,7 @@ Set = Any
 class Space(ABC):
     """All 3**n partial valuations of some variables, which methods address by position."""
 
-    batch: float
-    """How many clauses to turn into one set."""
+    is_table: bool
     sweep_cost: int
     """The work, in about nanoseconds, of a few moves at every position."""
 
@@ -66,8 +65,29 @@ class Space(ABC):
     def copy(self, members: Set) -> Set:
         return members | self.empty()
 
+    def extended(self, members: Set, positions: Iterable[int]) -> Set:
+        """Grow a set, in place, by every way to assign some open variables at `positions`."""
+        for position in positions:
+            for value in (0, 1):
+                members = self.add_moved(members, members, position, OPEN, value)
+        return members
+
+    def above(self, points: Points, *, or_nearly: bool) -> Set:
+        """The valuations that extend one of the points, or would with one more assignment."""
+        exactly = self.extended(self.of_points(points), self.positions)
+        result = self.copy(exactly) if or_nearly else exactly
+        for position in self.positions if or_nearly else ():
+            for value in (0, 1):
+                result = self.add_moved(result, exactly, position, value, OPEN)
+        return result
+
     def batches(self, points: Points) -> list[Points]:
-        size = int(max(1, min(self.batch, len(points))))
+        """Clauses to turn into one set at a time.
+
+        The valuations that touch many clauses make a huge BDD. Those that are left when a few
+        clauses at a time are taken from a given set do not.
+        """
+        size = max(1, len(points)) if self.is_table else 32
         return [points[start : start + size] for start in range(0, len(points), size)]
 
     def total(self) -> Set:

@@ -28,9 +28,7 @@ class SymbolicSpace(Space):
         self._assigned = [manager.var(name(2 * i)) for i in self.positions]
         self._value = [manager.var(name(2 * i + 1)) for i in self.positions]
         self._steps = 0
-        # The valuations that touch many clauses make a huge BDD. Those that are left when a few
-        # clauses at a time are taken from a given set do not.
-        self.batch = 32
+        self.is_table = False
         self.sweep_cost = 300_000_000
 
     def _branch(self, position: int, false: Node, true: Node, unassigned: Node) -> Node:
@@ -59,6 +57,22 @@ class SymbolicSpace(Space):
             branches = [self._branch(position, *(nodes[i] for i in row)) for row in distinct]
             nodes, ids, points = [self.empty(), *branches], inverse.ravel() + 1, points[starts]
         return nodes[int(ids[0])]
+
+    def above(self, points: Points, *, or_nearly: bool) -> Node:
+        sets = [self.empty()]
+        for point in points.tolist():
+            self.budget.check()
+            exactly = nearly = self.everything()
+            for position in reversed(self.positions):
+                if point[position] != OPEN:
+                    assigned, value = self._assigned[position], self._value[position]
+                    agrees = assigned & (value if point[position] else ~value)
+                    nearly = self._manager.ite(agrees, nearly, exactly & ~assigned)
+                    exactly &= agrees
+            sets.append(nearly if or_nearly else exactly)
+        while len(sets) > 1:
+            sets = [*sets[2:], sets[0] | sets[1]]
+        return sets[0]
 
     def models(self, diagram: Diagram) -> Node:
         value = dict(zip(self.variables, self._value, strict=True))
@@ -117,4 +131,4 @@ class SymbolicSpace(Space):
                 walks = np.arange(len(at))
                 states = (ends > rng.random((len(at), 1)) * ends[:, -1:]).argmax(axis=1)
             points[:, position], at = states, below[walks, states]
-        return (points if complete else np.unique(points, axis=0)), total
+        return points, total

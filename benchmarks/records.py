@@ -1,0 +1,64 @@
+"""Single runs of `optic synth` with a limit of 10 minutes, and the folder of record encodings."""
+
+import gzip
+import json
+import tempfile
+from math import inf
+
+from benchmarks.known import KNOWN
+from benchmarks.measure import RESULTS, family_file, markdown, optic, publish
+
+RECORDS = RESULTS / "records"
+# The constraint, its levels, and the seconds that it gets.
+CASES = [
+    ("square_7", 1, inf, 600),
+    ("sbox_aes", inf, 1, 180),
+    ("sbox_aes", inf, inf, 120),
+]
+
+
+def keep_if_record(name, levels, clauses, optimal):
+    """Keep an encoding that beats the known count or settles an open one, unless one is better."""
+    known, status = KNOWN.get((name, *levels), (inf, "new"))
+    if not (len(clauses) < known or (optimal and status == "open")):
+        return
+    RECORDS.mkdir(exist_ok=True)
+    stem = f"{name}.{levels[0]}_{levels[1]}"
+    for old in RECORDS.glob(f"{stem}.*"):
+        if int(old.name.split(".")[2]) <= len(clauses):
+            return
+        old.unlink()
+    top = max(abs(literal) for clause in clauses for literal in clause)
+    lines = [f"p cnf {top} {len(clauses)}", *(" ".join(map(str, [*c, 0])) for c in clauses)]
+    data, path = "\n".join([*lines, ""]).encode(), RECORDS / f"{stem}.{len(clauses)}.cnf"
+    if len(data) > 50_000:
+        data, path = gzip.compress(data, mtime=0), path.with_suffix(".cnf.gz")
+    path.write_bytes(data)
+
+
+def main():
+    rows = []
+    for name, pc, cc, limit in CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            flags = "--pc", pc, "--cc", cc, "--time-limit", limit, "--format", "json"
+            run = optic("synth", family_file(folder, name), *flags)
+        found = json.loads(run.out)
+        keep_if_record(name, (pc, cc), found["clauses"], found["optimal"])
+        figures = KNOWN[name, pc, cc][0], len(found["clauses"]), found["lower_bound"]
+        rows.append(
+            [f"`{name}` ({pc},{cc})", *figures, limit, f"{run.seconds:.0f}", f"{run.megabytes:.0f}"]
+        )
+        print(rows[-1], flush=True)
+    header = ["Case", "Known before", "Clauses", "Lower bound", "Limit", "Seconds", "MB"]
+    notes = (
+        "\nEach is one whole process. `records/NAME.PC_CC.CLAUSES.cnf` holds each encoding, from\n"
+        "here or from the table, that beats a known count, settles an open one or is new.\n"
+        "To check one:\n\n"
+        "```sh\npython -m optic_py check results/records/cook_4.1_inf.359.cnf --pc 1 --cc inf \\\n"
+        "    --against benchmarks/constraints.py:cook_4\n```\n"
+    )
+    publish("records", "Long runs and records", markdown(header, rows) + notes)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""The table of clause counts, at the default limit of 60 s a cell and one cell at a time.
+
+Finished cells are kept in `.store`, so a stopped run resumes; delete that folder to start afresh.
+Each encoding that beats the best known count, or proves an open one, goes to results/records.
+"""
+
+from math import inf
+
+from benchmarks.families import by_name
+from benchmarks.known import KNOWN, LEVELS
+from benchmarks.measure import RESULTS, ROOT, markdown, publish
+from benchmarks.records import keep_if_record
+from optic_py.batch.plot import plot
+from optic_py.batch.render import as_csv
+from optic_py.batch.run import Batch, Settings
+from optic_py.budget import Budget
+from optic_py.levels import Levels
+
+BEYOND = [(name, *levels) for name in ("alldiff_5", "mult_5_7") for levels in [(1, inf), (inf, 1)]]
+# It takes about two minutes, and is in `benchmarks.records`.
+TOO_LONG = [("square_7", 1, inf)]
+
+
+def main():
+    wanted = [key for key in [*KNOWN, *BEYOND] if key not in TOO_LONG]
+    cells = {}
+    for name in dict.fromkeys(name for name, _, _ in wanted):
+        levels = [Levels(pc, cc) for own, pc, cc in wanted if own == name]
+        batch = Batch(levels, Settings(jobs=1, store=ROOT / ".store"), Budget())
+        for cell in batch.run([by_name(name)]):
+            assert cell.gadget, cell.error
+            cells[name, *cell.levels] = cell
+            keep_if_record(name, cell.levels, cell.gadget.clauses, cell.gadget.optimal)
+        print(name, flush=True)
+    (RESULTS / "table.csv").write_text(
+        "".join(f"{line}\n" for line in as_csv(list(cells.values())))
+    )
+    plot(sorted(cells.values(), key=lambda c: LEVELS.index(c.levels)), str(RESULTS / "table.png"))
+    names = dict.fromkeys(name for name, _, _ in cells)
+    rows = [[f"`{name}`", *(shown(cells.get((name, *q))) for q in LEVELS)] for name in names]
+    header = ["Constraint", *(f"({pc},{cc})" for pc, cc in LEVELS)]
+    publish(
+        "table",
+        "Fewest clauses",
+        summary(cells) + markdown(header, rows) + "\n![Plot](table.png)\n",
+    )
+
+
+def shown(cell):
+    if cell is None:
+        return ""
+    size, known = len(cell.gadget.clauses), KNOWN.get((cell.constraint, *cell.levels), (0,))[0]
+    text = f"**{size}**, was {known}" if size < known else str(size)
+    return text if cell.gadget.optimal else f"{text} (≥{cell.gadget.lower_bound})"
+
+
+def summary(cells):
+    rows = []
+    for status in ("published", "proved", "open"):
+        own = [
+            (c.gadget, KNOWN[k][0]) for k, c in cells.items() if KNOWN.get(k, (0, 0))[1] == status
+        ]
+        reached = sum(len(gadget.clauses) <= known for gadget, known in own)
+        beaten = sum(len(gadget.clauses) < known for gadget, known in own)
+        rows.append([status, len(own), reached, beaten, sum(gadget.optimal for gadget, _ in own)])
+    return (
+        "Each cell had 60 s, and ran alone with the help of its constraint's earlier cells.\n"
+        "A plain number is a proved minimum; otherwise the lower bound follows. A bold one beats\n"
+        "the best count known before (`benchmarks/known.py`). `table.csv` has the times.\n\n"
+        + markdown(["Known counts", "Cells", "Reached", "Beaten", "Proved"], rows)
+        + "\n"
+    )
+
+
+if __name__ == "__main__":
+    main()

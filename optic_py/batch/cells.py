@@ -1,0 +1,72 @@
+"""One cell of a table: the work that a worker is sent, and how results help each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from optic_py.budget import Budget, supervise
+from optic_py.constraints.diagram import Diagram
+from optic_py.cover.search import Search
+from optic_py.levels import Levels
+from optic_py.synthesis.run import Gadget, Goal, Synthesizer
+from optic_py.valuations.space import Points
+
+
+@dataclass(frozen=True)
+class Result:
+    gadget: Gadget
+    seconds: float
+    time_limit: float
+    """The limit that this cell has had its full turn at. Only a longer one is worth a new run."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What a table shows. `gadget` is None if the cell failed or was not reached."""
+
+    constraint: str
+    levels: Levels
+    gadget: Gadget | None
+    seconds: float
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Order:
+    """Plain data, so that it reaches any worker by value. Without `levels`, it asks for primes."""
+
+    function: Diagram
+    time_limit: float
+    levels: Levels | None = None
+    primes: Points | None = None
+    start: Gadget | None = None
+    bound: int = 0
+    seed: int = 0
+
+
+def execute(order: Order, budget: Budget | None = None) -> Points | Result:
+    own = budget or Budget(order.time_limit)
+
+    def work() -> Points | Result:
+        synthesizer = Synthesizer(order.function, own, primes=order.primes)
+        if order.levels is None:
+            return synthesizer.primes
+        start = order.start.clauses if order.start else None
+        goal = Goal(order.levels, start=start, bound=order.bound)
+        gadget = synthesizer.gadget(goal, Search.run, order.seed, own)
+        return Result(gadget, own.elapsed, own.elapsed if own.interrupted else order.time_limit)
+
+    return supervise(work, own)
+
+
+def best_bound(known: Mapping[Levels, Result], levels: Levels) -> int:
+    """A bound at weaker levels holds at stronger ones."""
+    return max((r.gadget.lower_bound for own, r in known.items() if levels.implies(own)), default=0)
+
+
+def best_gadget(known: Mapping[Levels, Result], levels: Levels) -> Gadget | None:
+    """An encoding at stronger levels serves at weaker ones. On a tie the cell keeps its own."""
+    usable: Iterable[Levels] = (own for own in known if own.implies(levels))
+    source = min(usable, key=lambda q: (len(known[q].gadget.clauses), q != levels, q), default=None)
+    return source and replace(known[source].gadget, lower_bound=best_bound(known, levels))

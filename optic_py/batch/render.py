@@ -1,0 +1,109 @@
+"""A table as records or as a grid. A constraint's name stays plain text in every form."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from optic_py.batch.cells import Cell
+from optic_py.levels import level_to_json
+
+COLUMNS = ["constraint", "pc", "cc", "clauses", "lower_bound", "optimal", "seconds", "error"]
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    **{character: f"{{{character}}}" for character in "[*"},  # These could continue a `\\`.
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+}
+
+
+def records(cells: Sequence[Cell]) -> list[dict[str, Any]]:
+    def values(cell: Cell) -> tuple[Any, ...]:
+        found = cell.gadget
+        figures = (
+            (len(found.clauses), found.lower_bound, found.optimal) if found else (None, None, False)
+        )
+        return cell.constraint, *cell.levels, *figures, round(cell.seconds, 3), cell.error
+
+    return [dict(zip(COLUMNS, values(cell), strict=True)) for cell in cells]
+
+
+def as_json(cells: Sequence[Cell]) -> Iterator[str]:
+    rows = (row | {key: level_to_json(row[key]) for key in ("pc", "cc")} for row in records(cells))
+    yield "[\n" + ",\n".join(f"  {json.dumps(row)}" for row in rows) + "\n]"
+
+
+def as_csv(cells: Sequence[Cell]) -> Iterator[str]:
+    """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""
+    for row in [COLUMNS, *(record.values() for record in records(cells))]:
+        line = io.StringIO()
+        csv.writer(line).writerow(
+            f"'{v}" if isinstance(v, str) and re.match(r"\s*[=+\-@]|[\t\r]", v) else v for v in row
+        )
+        yield line.getvalue().removesuffix("\r\n")
+
+
+def printable(name: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in name)
+
+
+def _grid(cells: Sequence[Cell], escape: Callable[[str], str], at_least: str) -> list[list[str]]:
+    def shown(cell: Cell) -> str:
+        if cell.gadget is None:
+            return "failed"
+        size, bound = len(cell.gadget.clauses), cell.gadget.lower_bound
+        return str(size) if cell.gadget.optimal else f"{size} ({at_least}{bound})"
+
+    rows: dict[str, list[str]] = {}
+    for cell in cells:
+        rows.setdefault(cell.constraint, [escape(printable(cell.constraint))]).append(shown(cell))
+    return [["constraint", *dict.fromkeys(str(cell.levels) for cell in cells)], *rows.values()]
+
+
+def _legend(at_least: str) -> str:
+    return (
+        f"A plain number is a proved minimum; N ({at_least}B) is the best found and a lower bound."
+    )
+
+
+def as_text(cells: Sequence[Cell]) -> Iterator[str]:
+    grid = _grid(cells, str, ">=")
+    first, *widths = (max(map(len, column)) for column in zip(*grid, strict=True))
+    for name, *rest in grid:
+        yield "  ".join([name.ljust(first), *map(str.rjust, rest, widths)])
+    yield from ("", _legend(">="))
+
+
+def as_markdown(cells: Sequence[Cell]) -> Iterator[str]:
+    header, *rows = _grid(cells, lambda name: re.sub(r"[\\`*_\[\]<>|&~$!]", r"\\\g<0>", name), "≥")
+    for row in [header, ["---", *["---:"] * (len(header) - 1)], *rows]:
+        yield "| " + " | ".join(row) + " |"
+    yield from ("", _legend("≥"))
+
+
+def as_latex(cells: Sequence[Cell]) -> Iterator[str]:
+    header, *rows = _grid(cells, lambda name: "".join(_LATEX.get(c, c) for c in name), r"$\geq$")
+    header[1:] = ["$" + levels.replace("inf", r"\infty") + "$" for levels in header[1:]]
+    yield f"% {_legend('>=')}"
+    yield rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}"
+    yield from (r"\hline", " & ".join(header) + r" \\", r"\hline")
+    yield from (" & ".join(row) + r" \\" for row in rows)
+    yield from (r"\hline", r"\end{tabular}")
+
+
+RENDERERS = {
+    "text": as_text,
+    "csv": as_csv,
+    "markdown": as_markdown,
+    "latex": as_latex,
+    "json": as_json,
+}

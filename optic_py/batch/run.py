@@ -1,0 +1,190 @@
+"""Filling a table: which cell to run next, and what each learns from the others."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from math import inf
+from typing import Any
+
+from optic_py.batch.cells import Cell, Order, Result, best_bound, best_gadget
+from optic_py.batch.pools import DaskPool, LocalPool, Pool
+from optic_py.batch.store import Store, fingerprint
+from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
+from optic_py.constraints.constraint import Constraint
+from optic_py.constraints.diagram import Diagram
+from optic_py.errors import InputError, OpticError
+from optic_py.levels import Levels
+from optic_py.synthesis.request import require_seed
+from optic_py.valuations.space import Points
+
+PAPER_LEVELS = [
+    Levels(*pair) for pair in [(1, inf), (2, inf), (3, inf), (3, 3), (inf, inf), (inf, 1)]
+]
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float = DEFAULT_TIME_LIMIT
+    """For each cell."""
+    jobs: int | None = None
+    scheduler: str | None = None
+    store: str | os.PathLike[str] | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        Budget(self.time_limit)
+        require_seed(self.seed)
+        if self.jobs is not None and (not isinstance(self.jobs, int) or self.jobs < 1):
+            raise InputError(f"jobs must be a whole number from 1 up, not {self.jobs!r}")
+        if self.jobs is not None and self.scheduler is not None:
+            raise InputError("give either jobs or a scheduler, not both")
+
+
+@dataclass(eq=False)
+class _Function:
+    """The cells of one function, which several constraints may share."""
+
+    key: str
+    constraint: Constraint
+    diagram: Diagram
+    known: dict[Levels, Result]
+    waiting: list[Levels]
+    errors: dict[Levels, str] = field(default_factory=dict)
+    primes: Points | None = None
+    running: int = 0
+
+
+class Batch:
+    def __init__(self, levels: Sequence[Levels], settings: Settings, budget: Budget) -> None:
+        self._levels = list(dict.fromkeys(levels or PAPER_LEVELS))
+        self._settings, self._budget = settings, budget
+        self._store = None if settings.store is None else Store(settings.store)
+        self._functions: dict[str, _Function] = {}
+        self._running: dict[Future[Any], tuple[_Function, Levels | None]] = {}
+
+    def run(self, constraints: Sequence[Constraint]) -> list[Cell]:
+        settings = self._settings
+        pool: Pool
+        if settings.scheduler is not None:
+            pool = DaskPool(settings.scheduler)
+        else:
+            pool = LocalPool(settings.jobs or os.cpu_count() or 1)
+        with closing(pool):
+            rows = [self._admit(constraint) for constraint in constraints]
+            self._fill(pool)
+        names = _distinct([constraint.name for constraint in constraints])
+        return [
+            self._cell(n, row, q) for n, row in zip(names, rows, strict=True) for q in self._levels
+        ]
+
+    def _admit(self, constraint: Constraint) -> _Function | str:
+        """The constraint's function, or why it has none."""
+        self._budget.progress.phase = f"reading {constraint.name}"
+        own = self._budget.within(self._settings.time_limit, quiet=True)
+        own.seconds = self._settings.time_limit
+        try:
+            diagram = supervise(lambda: constraint._diagram(own), own)
+        except OpticError as error:
+            return str(error)
+        if (key := fingerprint(diagram)) not in self._functions:
+            known = self._store.read(key) if self._store else {}
+            # Stronger levels first: they are the quicker, and start the others off.
+            waiting = sorted(self._levels, key=lambda q: (q.pc, -q.cc))
+            self._functions[key] = _Function(key, constraint, diagram, known, waiting)
+        return self._functions[key]
+
+    def _fill(self, pool: Pool) -> None:
+        progress, functions = self._budget.progress, self._functions.values()
+        progress.phase, progress.total = "synthesizing", len(functions) * len(self._levels)
+        while True:
+            for function in functions:
+                function.waiting = [q for q in function.waiting if self._needs_run(function, q)]
+            if self._budget.interrupted:
+                pool.interrupt()
+            else:
+                self._submit(pool)
+            busy = sum(levels is not None for _, levels in self._running.values())
+            progress.done = progress.total - busy - sum(len(f.waiting) for f in functions)
+            if not self._running:
+                return
+            wait(self._running, 0.2, FIRST_COMPLETED)
+            for future in [future for future in self._running if future.done()]:
+                self._collect(future, *self._running.pop(future))
+
+    def _needs_run(self, function: _Function, levels: Levels) -> bool:
+        gadget, own = best_gadget(function.known, levels), function.known.get(levels)
+        if gadget is not None and gadget.optimal:
+            self._record(function, levels, own or Result(gadget, 0.0, 0.0))
+            return False
+        return own is None or own.time_limit < self._settings.time_limit
+
+    def _submit(self, pool: Pool) -> None:
+        while len(self._running) < pool.capacity():
+            ready = [
+                f
+                for f in self._functions.values()
+                if f.waiting and (f.primes is not None or not f.running)
+            ]
+            if not ready:
+                return
+            # Cells help each other most when they run one after another.
+            function = min(ready, key=lambda f: f.running)
+            order = Order(function.diagram, self._settings.time_limit, seed=self._settings.seed)
+            if function.primes is not None:
+                levels = function.waiting.pop(0)
+                start, bound = (
+                    best_gadget(function.known, levels),
+                    best_bound(function.known, levels),
+                )
+                order = replace(
+                    order, levels=levels, primes=function.primes, start=start, bound=bound
+                )
+            function.running += 1
+            self._running[pool.submit(order)] = function, order.levels
+
+    def _collect(self, future: Future[Any], function: _Function, levels: Levels | None) -> None:
+        function.running -= 1
+        try:
+            answer = future.result()
+        except Exception as error:  # Whatever befell this cell, the others go on.
+            cause = "interrupted" if future.cancelled() else str(error) or repr(error)
+            function.errors |= dict.fromkeys([levels] if levels else function.waiting, cause)
+            function.waiting = function.waiting if levels else []
+            return
+        if levels is None:
+            function.primes = answer
+            return
+        earlier = function.known[levels].seconds if levels in function.known else 0
+        self._record(function, levels, replace(answer, seconds=earlier + answer.seconds))
+        for other, result in list(function.known.items()):
+            self._record(function, other, result)
+
+    def _record(self, function: _Function, levels: Levels, result: Result) -> None:
+        """Keep a result, with what the other cells add to it."""
+        gadget = best_gadget(function.known | {levels: result}, levels)
+        result = replace(result, gadget=gadget or result.gadget)
+        if function.known.get(levels) != result:
+            function.known[levels] = result
+            if self._store:
+                self._store.write(function.key, function.constraint, levels, result)
+
+    def _cell(self, name: str, function: _Function | str, levels: Levels) -> Cell:
+        if isinstance(function, str):
+            return Cell(name, levels, None, 0.0, function)
+        own = function.known.get(levels)
+        error = function.errors.get(levels, None if own else "interrupted")
+        return Cell(
+            name, levels, best_gadget(function.known, levels), own.seconds if own else 0.0, error
+        )
+
+
+def _distinct(names: list[str]) -> list[str]:
+    taken: dict[str, None] = {}
+    for name in names:
+        tries = (f"{name} ({n})" if n > 1 else name for n in range(1, len(names) + 2))
+        taken[next(candidate for candidate in tries if candidate not in taken)] = None
+    return list(taken)
