@@ -11,15 +11,14 @@ from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
 from optic_py.checking.report import Report
 from optic_py.checking.run import run_check
 from optic_py.cnf import normalized
-from optic_py.constraints.compile import BddTooLarge
+from optic_py.constraints.constraint import Constraint
 from optic_py.conversions import CONVERSIONS, model_count
 from optic_py.encoders.job import Options
 from optic_py.encoders.methods import run_encode
 from optic_py.encoders.qhorn import valuation
 from optic_py.encoding import Encoding
-from optic_py.errors import LimitError, require_one_of
-from optic_py.formats.loading import all_constraints, as_constraint
-from optic_py.formats.options import ReadOptions
+from optic_py.errors import require_one_of
+from optic_py.formats.loading import all_constraints, as_cnf, as_constraint, load_one
 from optic_py.levels import Levels, levels_or_strength
 from optic_py.synthesis.request import run_synthesis, solver_of
 
@@ -48,7 +47,7 @@ def synthesize(
     chosen = solver_of(solver, maxsat_command)
 
     def work() -> Encoding:
-        base = None if keep is None else as_constraint(keep)
+        base = None if keep is None else as_cnf(keep)
         return run_synthesis(as_constraint(constraint), levels, budget, seed, chosen, base)
 
     return supervise(work, budget)
@@ -65,11 +64,17 @@ def check(
 ) -> Report:
     """Measure a CNF's levels, and see if it has (pc, cc) and is equivalent to `against`.
 
-    The levels default as in `synthesize`. With a `strength` (pc, urc, gac or consistency), that is
-    checked instead, on much larger CNFs. Raises `LimitError` if it cannot decide in time.
+    The levels default to an `Encoding`'s own claim, and otherwise as in `synthesize`. With a
+    `strength` (pc, urc, gac or consistency) that is checked instead, on much larger CNFs. Raises
+    `LimitError` if it cannot decide in time.
     """
-    wanted, budget = levels_or_strength(pc, cc, strength), Budget(time_limit)
-    return supervise(lambda: checking(cnf, against, wanted, budget), budget)
+    budget = Budget(time_limit)
+
+    def work() -> Report:
+        other = None if against is None else as_constraint(against)
+        return checking(cnf, other, (pc, cc, strength), budget)[0]
+
+    return supervise(work, budget)
 
 
 def encode(
@@ -115,7 +120,7 @@ def table(
 
     settings, budget = Settings(time_limit, jobs, scheduler, store, seed), Budget()
     batch = Batch([Levels.of_pair(pair) for pair in levels or ()], settings, budget)
-    cells = supervise(lambda: batch.run(all_constraints(constraints, ReadOptions())), budget)
+    cells = supervise(lambda: batch.run(all_constraints(constraints)), budget)
     types: dict[str, Any] = {"pc": float, "cc": float, "clauses": "Int64", "lower_bound": "Int64"}
     return pd.DataFrame(records(cells), columns=COLUMNS).astype(types)
 
@@ -130,7 +135,8 @@ def convert(source: Any, to: str, *, time_limit: float = DEFAULT_TIME_LIMIT) -> 
     """
     require_one_of("target", to, CONVERSIONS)
     budget = Budget(time_limit)
-    return supervise(lambda: CONVERSIONS[to](as_constraint(source), budget), budget)
+    read = as_constraint if to in ("tree", "dnnf") else as_cnf
+    return supervise(lambda: CONVERSIONS[to](read(source), budget), budget)
 
 
 def count_models(constraint: Any, *, time_limit: float = DEFAULT_TIME_LIMIT) -> int:
@@ -141,13 +147,15 @@ def count_models(constraint: Any, *, time_limit: float = DEFAULT_TIME_LIMIT) -> 
 
 def q_horn_valuation(cnf: Any) -> dict[int, float] | None:
     """For each variable of a q-Horn formula its weight, 0, 0.5 or 1; None for any other CNF."""
-    return valuation(normalized(as_constraint(cnf)._clauses()))
+    return valuation(normalized(as_cnf(cnf)._clauses()))
 
 
-def checking(cnf: Any, against: Any, wanted: Levels | str, budget: Budget) -> Report:
-    other = None if against is None else as_constraint(against)
-    try:
-        return run_check(as_constraint(cnf), other, wanted, budget)
-    except BddTooLarge as error:
-        hint = "" if other or isinstance(wanted, str) else "; --strength needs no BDD"
-        raise LimitError(f"{as_constraint(cnf)._place}: undecided: {error}{hint}") from None
+def checking(
+    cnf: Any, against: Constraint | None, asked: tuple[Any, Any, str | None], budget: Budget
+) -> tuple[Report, Levels | str]:
+    """The report, and what was checked: with nothing `asked`, an `Encoding`'s own claim."""
+    loaded = cnf if isinstance(cnf, list | tuple) else load_one(cnf)
+    if isinstance(loaded, Encoding) and asked == (None, None, None):
+        asked = loaded.pc, loaded.cc, loaded.strength
+    wanted = levels_or_strength(*asked)
+    return run_check(as_cnf(loaded), against, wanted, budget), wanted

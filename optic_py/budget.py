@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import sys
 import threading
 import time
 import traceback
@@ -19,8 +18,6 @@ T = TypeVar("T")
 
 DEFAULT_TIME_LIMIT = 60.0
 _POLL_SECONDS = 0.05
-# dd.autoref and the cofactor searches recurse once per variable.
-_RECURSION_LIMIT = 100_000
 
 
 @dataclass
@@ -148,7 +145,6 @@ def supervise(work: Callable[[], T], budget: Budget) -> T:
     installs no signal handler. Work that overstays its grace, such as a user's function that
     never returns, is abandoned.
     """
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
     task = Task(work, daemon=True)
     while True:
         try:

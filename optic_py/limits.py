@@ -1,6 +1,6 @@
 """The stated limits on input, in one place. docs/limits.md explains them."""
 
-FILE_BYTES = 512 * 2**20
+FILE_BYTES = 256 * 2**20
 """Size of a file, and of its text once decompressed."""
 
 NESTING = 1_000
@@ -23,6 +23,9 @@ GATES = 3_000_000
 
 EVALUATED_BITS = 26
 """Input bits of a Python function that has to be run on every input."""
+
+SYNTHESIS_VARIABLES = 256
+"""Variables that a constraint depends on, in synthesis and in measuring levels."""
 
 PRIMES = 2_000_000
 """Prime implicates that synthesis chooses among."""

@@ -18,7 +18,7 @@ from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
 from optic_py.errors import InputError, OpticError
 from optic_py.levels import Levels
-from optic_py.synthesis.request import require_seed
+from optic_py.synthesis.request import function_of, pointing_to_encode, require_seed
 from optic_py.valuations.space import Points
 
 PAPER_LEVELS = [
@@ -87,7 +87,8 @@ class Batch:
         own = self._budget.within(self._settings.time_limit, quiet=True)
         own.seconds = self._settings.time_limit
         try:
-            diagram = supervise(lambda: constraint._diagram(own), own)
+            with pointing_to_encode(constraint):
+                diagram = supervise(lambda: function_of(constraint, own), own)
         except OpticError as error:
             return str(error)
         if (key := fingerprint(diagram)) not in self._functions:
@@ -149,7 +150,8 @@ class Batch:
     def _collect(self, future: Future[Any], function: _Function, levels: Levels | None) -> None:
         function.running -= 1
         try:
-            answer = future.result()
+            with pointing_to_encode(function.constraint):
+                answer = future.result()
         except Exception as error:  # Whatever befell this cell, the others go on.
             cause = "interrupted" if future.cancelled() else str(error) or repr(error)
             function.errors |= dict.fromkeys([levels] if levels else function.waiting, cause)

@@ -8,10 +8,10 @@ from optic_py.checking.levels import LevelChecker
 from optic_py.checking.report import Report
 from optic_py.checking.strength import strength_witness
 from optic_py.cnf import normalized, variables_of
-from optic_py.constraints.compile import compile_formula
+from optic_py.constraints.compile import BddTooLarge, compile_formula
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.netlist import Formula
-from optic_py.errors import InputError
+from optic_py.errors import InputError, LimitError
 from optic_py.levels import Levels
 from optic_py.variables import Variables
 
@@ -20,6 +20,16 @@ def run_check(
     cnf: Constraint, against: Constraint | None, wanted: Levels | str, budget: Budget
 ) -> Report:
     """`wanted` is either levels or the name of a strength."""
+    try:
+        return _check(cnf, against, wanted, budget)
+    except BddTooLarge as error:
+        hint = "" if isinstance(wanted, str) else "; for a large CNF, try `optic check --strength`"
+        raise LimitError(f"{cnf._place}: undecided: {error}{hint}") from None
+
+
+def _check(
+    cnf: Constraint, against: Constraint | None, wanted: Levels | str, budget: Budget
+) -> Report:
     clauses = normalized(cnf._clauses())
     names = cnf._variables if against is None else _shared_variables(cnf, against)
     mismatch = against and difference(clauses, against._diagram(budget), names, budget)

@@ -9,13 +9,17 @@ import typer
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
+from optic_py.cli.reading import read, with_read_options
+from optic_py.formats.options import ReadOptions
 from optic_py.levels import level_to_json, levels_or_strength
 
 if TYPE_CHECKING:
     from optic_py.checking.report import Report
 
 
+@with_read_options
 def check(
+    reading: ReadOptions,
     cnf: Annotated[str, typer.Argument(metavar="CNF", help="The clauses to check; - is stdin.")],
     against: Annotated[
         str | None, typer.Option(metavar="FILE", help="The constraint that it should encode.")
@@ -28,7 +32,6 @@ def check(
     ] = None,
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
     format: Annotated[Literal["text", "json"], typer.Option(help="Output form.")] = "text",
-    input_format: options.InputFormat = None,
     output: options.Output = None,
 ) -> None:
     """Measure a CNF's levels, and show where it falls short.
@@ -38,14 +41,19 @@ def check(
       optic check adder4.cnf --against examples/adder4.py --pc 2
       optic check wide.cnf --strength pc
     """
-    wanted, budget = levels_or_strength(pc, cc, strength), Budget(time_limit)
+    levels_or_strength(pc, cc, strength)
+    budget = Budget(time_limit)
     from optic_py import api
-    from optic_py.formats.loading import load
+    from optic_py.formats.loading import load_one
 
-    def job() -> "Report":
-        return api.checking(load(cnf, format=input_format), against, wanted, budget)
+    def job() -> "tuple[Report, object]":
+        # The options for reading are meant for the constraint, if there is one.
+        loaded = load_one(cnf, ReadOptions() if against else reading)
+        return api.checking(
+            loaded, read(against, reading) if against else None, (pc, cc, strength), budget
+        )
 
-    report = console.work(cnf, job, budget, output, verdict="undecided")
+    report, wanted = console.work(cnf, job, budget, output, verdict="undecided")
     console.emit(_as_json(report) if format == "json" else _as_text(report, str(wanted)), output)
     raise typer.Exit(0 if report.holds else console.FAILED)
 

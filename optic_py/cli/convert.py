@@ -6,17 +6,18 @@ import typer
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
+from optic_py.cli.reading import read, with_read_options
+from optic_py.formats.options import ReadOptions
 
 
+@with_read_options
 def convert(
+    reading: ReadOptions,
     file: options.File,
     to: Annotated[
         Literal["tree", "dnnf", "dual-rail", "irredundant"], typer.Option(help="The form wanted.")
     ],
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
-    input_format: options.InputFormat = None,
-    variables: options.VariableCount = None,
-    vtree: options.Vtree = None,
     output: options.Output = None,
 ) -> None:
     """Convert between constraint trees and DNNFs, or rewrite a CNF.
@@ -35,11 +36,10 @@ def convert(
     from optic_py.cnf import rail, variables_of
     from optic_py.conversions import CONVERSIONS
     from optic_py.formats import c2d, dimacs, xcsp3_writer
-    from optic_py.formats.loading import load
     from optic_py.variables import Variables
 
     def job() -> list[str]:
-        source = load(file, format=input_format, variables=variables, vtree=vtree)
+        source = read(file, reading)
         result, names = CONVERSIONS[to](source, budget), source._variables
         if to == "tree":
             return list(xcsp3_writer.write(result))

@@ -4,14 +4,15 @@ import sys
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
+from optic_py.cli.reading import read, with_read_options
+from optic_py.formats.options import ReadOptions
 
 
+@with_read_options
 def count(
+    reading: ReadOptions,
     file: options.File,
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
-    input_format: options.InputFormat = None,
-    variables: options.VariableCount = None,
-    vtree: options.Vtree = None,
 ) -> None:
     """Count the models of a constraint or a circuit, exactly.
 
@@ -21,10 +22,9 @@ def count(
     """
     budget = Budget(time_limit)
     from optic_py.conversions import model_count
-    from optic_py.formats.loading import load
 
     def job() -> int:
-        source = load(file, format=input_format, variables=variables, vtree=vtree)
+        source = read(file, reading)
         return model_count(source, budget)
 
     models = console.work(file, job, budget, None)

@@ -7,12 +7,16 @@ import typer
 from optic_py import limits
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
+from optic_py.cli.reading import read, with_read_options
+from optic_py.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from optic_py.encoding import Encoding
 
 
+@with_read_options
 def encode(
+    reading: ReadOptions,
     file: options.File,
     strength: Annotated[options.Strength, typer.Option(help="What propagation must do.")] = "pc",
     method: Annotated[
@@ -32,10 +36,9 @@ def encode(
     cardinality: Annotated[
         Literal["auto", "pairwise", "linear"], typer.Option(help="The form of at-most-one.")
     ] = "auto",
-    format: options.Format = "dimacs",
-    input_format: options.InputFormat = None,
-    variables: options.VariableCount = None,
-    vtree: options.Vtree = None,
+    format: Annotated[
+        Literal["dimacs", "json", "text", "python", "c", "lp"], typer.Option(help="Output form.")
+    ] = "dimacs",
     output: options.Output = None,
 ) -> None:
     """Encode a wide constraint or a circuit, with auxiliary variables.
@@ -47,13 +50,12 @@ def encode(
     budget = Budget(time_limit)
     from optic_py.encoders.job import Options
     from optic_py.encoders.methods import run_encode
-    from optic_py.formats.loading import load
     from optic_py.formats.writing import WRITERS
 
     chosen = Options(strength, method, max_clauses, separators, layering, cardinality)
 
     def job() -> "Encoding":
-        source = load(file, format=input_format, variables=variables, vtree=vtree)
+        source = read(file, reading)
         return run_encode(source, chosen, budget)
 
     encoding = console.work(file, job, budget, output)

@@ -25,14 +25,4 @@ Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the search.")]
 Output = Annotated[
     str | None, typer.Option("-o", "--output", metavar="PATH", help="Write here, atomically.")
 ]
-InputFormat = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Read the input as this, whatever it looks like.")
-]
-VariableCount = Annotated[
-    int | None, typer.Option(metavar="N", min=0, help="Number of variables of a d4 or SDD file.")
-]
-Vtree = Annotated[
-    str | None, typer.Option(metavar="PATH", help="The v-tree of an SDD, if it is not beside it.")
-]
 Strength = Literal["pc", "urc", "gac", "consistency"]
-Format = Annotated[Literal["dimacs", "json", "text"], typer.Option(help="Output form.")]

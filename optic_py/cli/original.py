@@ -5,6 +5,8 @@ from math import inf
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console
+from optic_py.cli.reading import read
+from optic_py.formats.options import ReadOptions
 from optic_py.levels import Levels
 
 
@@ -25,12 +27,14 @@ def greedy(file: str) -> None:
 def _run(file: str, levels: Levels, solver: str, command: str | None = None) -> None:
     budget = Budget(DEFAULT_TIME_LIMIT)
     from optic_py.formats.dimacs import clause_lines
-    from optic_py.formats.loading import load
     from optic_py.synthesis.request import run_synthesis, solver_of
 
     chosen = solver_of(solver, command)
     encoding = console.work(
-        file, lambda: run_synthesis(load(file), levels, budget, 0, chosen), budget, None
+        file,
+        lambda: run_synthesis(read(file, ReadOptions()), levels, budget, 0, chosen),
+        budget,
+        None,
     )
     console.emit(clause_lines(encoding.clauses), None)
     console.conclude(encoding, budget)

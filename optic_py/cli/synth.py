@@ -6,13 +6,17 @@ import typer
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
+from optic_py.cli.reading import read, with_read_options
+from optic_py.formats.options import ReadOptions
 from optic_py.levels import Levels
 
 if TYPE_CHECKING:
     from optic_py.encoding import Encoding
 
 
+@with_read_options
 def synth(
+    reading: ReadOptions,
     file: options.File,
     pc: options.Pc = None,
     cc: options.Cc = None,
@@ -32,11 +36,9 @@ def synth(
         Literal["old", "new"], typer.Option(help="With a 'p wcnf' header, or the form of 2022.")
     ] = "old",
     format: Annotated[
-        Literal["dimacs", "json", "text", "wcnf"], typer.Option(help="Output form.")
+        Literal["dimacs", "json", "text", "python", "c", "lp", "wcnf"],
+        typer.Option(help="Output form."),
     ] = "dimacs",
-    input_format: options.InputFormat = None,
-    variables: options.VariableCount = None,
-    vtree: options.Vtree = None,
     output: options.Output = None,
 ) -> None:
     """Find the smallest CNF without auxiliary variables.
@@ -49,14 +51,13 @@ def synth(
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
     from optic_py.formats.loading import as_constraint
-    from optic_py.formats.options import ReadOptions
     from optic_py.formats.writing import WRITERS
     from optic_py.synthesis.request import maxsat_instance, run_synthesis, solver_of
 
     chosen = solver_of(solver, maxsat_command, wcnf_form)
 
     def job() -> "Encoding | list[str]":
-        source = as_constraint(file, ReadOptions(input_format, variables, vtree))
+        source = read(file, reading)
         base = None if keep is None else as_constraint(keep)
         if format == "wcnf":
             return maxsat_instance(source, levels, budget, base, wcnf_form)

@@ -6,13 +6,17 @@ import typer
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
+from optic_py.cli.reading import announced, with_read_options
+from optic_py.formats.options import ReadOptions
 from optic_py.levels import Levels
 
 if TYPE_CHECKING:
     from optic_py.batch.cells import Cell
 
 
+@with_read_options
 def table(
+    reading: ReadOptions,
     files: Annotated[
         list[str], typer.Argument(metavar="FILE...", help="A .py file gives all its constraints.")
     ],
@@ -39,7 +43,6 @@ def table(
     format: Annotated[
         Literal["text", "csv", "markdown", "latex", "json"], typer.Option(help="Output form.")
     ] = "text",
-    input_format: options.InputFormat = None,
     output: options.Output = None,
 ) -> None:
     """Tabulate the fewest clauses of many constraints at many levels.
@@ -53,14 +56,13 @@ def table(
     from optic_py.batch.render import RENDERERS
     from optic_py.batch.run import Batch, Settings
     from optic_py.formats.loading import all_constraints
-    from optic_py.formats.options import ReadOptions
 
     settings = Settings(time_limit, jobs, scheduler, store, seed)
     if plot is not None:
         plotting.check_plottable(plot)
 
     def job() -> "list[Cell]":
-        constraints = all_constraints(files, ReadOptions(input_format))
+        constraints = [announced(constraint) for constraint in all_constraints(files, reading)]
         return Batch(levels, settings, budget).run(constraints)
 
     cells = console.work(files[0], job, budget, output)

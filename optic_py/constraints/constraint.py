@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from optic_py.budget import Budget
@@ -23,12 +24,21 @@ Definition = Cnf | Formula | Diagram | Readable
 
 
 class Constraint:
-    """A Boolean function with named variables. `@constraint` and `load` make them."""
+    """A Boolean function with named variables. `@constraint` and `load` make them.
+
+    `notes` says how a file was understood, where there was a choice.
+    """
 
     def __init__(
-        self, name: str, variables: Variables, definition: Definition, place: str | None = None
+        self,
+        name: str,
+        variables: Variables,
+        definition: Definition,
+        place: str | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         self.name = name
+        self.notes = list(notes)
         self._variables = variables
         self._definition = definition
         self._place = place or name
@@ -52,7 +62,7 @@ class Constraint:
         return f"<Constraint {self.name} on {len(self._variables.inputs)} variables>"
 
     def _named(self, name: str, place: str | None = None) -> Constraint:
-        return Constraint(name, self._variables, self._definition, place or self._place)
+        return Constraint(name, self._variables, self._definition, place or self._place, self.notes)
 
     def _clauses(self) -> tuple[Clause, ...]:
         if not isinstance(self._definition, Cnf):

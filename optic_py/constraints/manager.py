@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 from optic_py.budget import Budget
@@ -27,6 +28,8 @@ def new_manager(levels: int) -> Any:
         from dd import autoref
 
         manager = autoref.BDD()
+        # It recurses once or twice for each level.
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), 200 + 3 * levels))
     manager.configure(reordering=False)
     manager.declare(*map(name, range(levels)))
     return manager
@@ -47,25 +50,26 @@ def name(level: int) -> str:
 def export(root: Node, order: tuple[int, ...], budget: Budget) -> Diagram:
     """Copy a function out of its manager. `order[level]` is the variable at each level."""
     builder = DiagramBuilder(order)
-    return builder.diagram(_copy(root, False, builder, {}, budget))
+    copies: dict[tuple[int, bool], int] = {}
 
+    def resolved(node: Node, negate: bool) -> tuple[Node, tuple[int, bool]]:
+        """The node without its complement mark, and a key for the function meant."""
+        plain = ~node if node.negated else node
+        return plain, (int(plain), negate != node.negated)
 
-def _copy(
-    node: Node,
-    negate: bool,
-    builder: DiagramBuilder,
-    copies: dict[tuple[int, bool], int],
-    budget: Budget,
-) -> int:
-    negated = node.negated
-    negate ^= negated
-    key = (int(~node if negated else node), negate)
-    if key not in copies:
-        if node.var is None:
-            return int(not negate)
-        low = _copy(node.low, negate, builder, copies, budget)
-        high = _copy(node.high, negate, builder, copies, budget)
-        copies[key] = builder.node(node.level, low, high)
-        if not len(copies) % 4096:
-            budget.check()
-    return copies[key]
+    stack = [resolved(root, False)]
+    _, root_key = stack[0]
+    while stack:
+        node, key = stack[-1]
+        if key not in copies and node.var is None:
+            copies[key] = int(not key[1])
+        if key not in copies:
+            low, high = resolved(node.low, key[1]), resolved(node.high, key[1])
+            if waiting := [child for child in (high, low) if child[1] not in copies]:
+                stack += waiting
+                continue
+            copies[key] = builder.node(node.level, copies[low[1]], copies[high[1]])
+            if not len(copies) % 4096:
+                budget.check()
+        stack.pop()
+    return builder.diagram(copies[root_key])

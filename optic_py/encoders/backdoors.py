@@ -43,7 +43,10 @@ class _Compiler:
         self._parts: dict[Ref, int] = {}
 
     def circuit(self) -> Circuit:
-        return self._builder.circuit(self._disjunction(self._formula.root))
+        try:
+            return self._builder.circuit(self._disjunction(self._formula.root))
+        except RecursionError:
+            raise LimitError("its decisions are nested too deeply for a BDMC") from None
 
     def _disjunction(self, ref: Ref) -> int:
         """A disjunction that the user wrote stays one, and so do independent conjuncts."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from optic_py import limits
 from optic_py.circuits.bdmc import Part, to_constraint
 from optic_py.circuits.csp import Csp
 from optic_py.circuits.trees import CspDefinition
@@ -14,23 +15,40 @@ from optic_py.cnf import Cnf
 from optic_py.constraints.constraint import Constraint
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, require_one_of
-from optic_py.formats import c2d, d4, dimacs, formula, objects, script, sdd, stored, xcsp3
+from optic_py.formats import (
+    c2d,
+    d4,
+    dimacs,
+    formula,
+    objects,
+    pla,
+    script,
+    sdd,
+    stored,
+    tuples,
+    xcsp3,
+)
 from optic_py.formats.options import ReadOptions
 from optic_py.formats.recognition import recognise
 from optic_py.formats.source import Source, read_source
 
-_READERS: dict[str, Callable[[Source, ReadOptions], Constraint]] = {
-    "dimacs": lambda source, _: dimacs.read(source),
+Loaded = Constraint | Encoding
+
+_READERS: dict[str, Callable[[Source, ReadOptions], Loaded]] = {
     "formula": lambda source, _: formula.read(source),
-    "json": lambda source, _: _of_object(stored.read(source))._named(source.stem, source.path),
+    "dimacs": lambda source, _: dimacs.read(source),
+    "table": lambda source, options: tuples.read(source, options.header),
+    "pla": lambda source, options: pla.read(source, options.pla),
     "c2d": lambda source, _: c2d.read(source),
     "d4": lambda source, options: d4.read(source, options.variables),
     "sdd": sdd.read,
     "xcsp3": lambda source, _: xcsp3.read(source),
+    "json": lambda source, _: stored.read(source),
 }
 FORMATS = ("python", *_READERS)
 
 _PICK = re.compile(r"(.+\.py):([^:/\\]+)", re.IGNORECASE | re.DOTALL)
+_DEFAULTS = ReadOptions()
 
 
 def load(
@@ -39,66 +57,87 @@ def load(
     format: str | None = None,
     variables: int | None = None,
     vtree: str | os.PathLike[str] | None = None,
-) -> Constraint:
-    """Read a constraint from a file. `file.py:name` picks one of several; "-" is standard input.
+    header: bool | None = None,
+    pla: str | None = None,
+    names: Sequence[str] | None = None,
+) -> Any:
+    """A `Constraint` from a file or an object; or the `Encoding` that a JSON file holds.
 
-    The format is recognised from the content, unless `format` names it. `variables` is the number
-    of variables of a d4 or SDD file, and `vtree` the v-tree of an SDD if it is not beside it.
+    `file.py:name` picks one of a file's constraints, and "-" is standard input. An object is a list
+    of clauses or of tuples, a truth table, a PySAT CNF or a `dd` BDD, and `names` names its
+    variables. `format` overrides what the content suggests. `variables` counts those of a d4 or SDD
+    file, `vtree` is an SDD's v-tree, `header` says whether a table has one, and `pla` is "relation"
+    or "on-set".
     """
-    return as_constraint(
-        source, ReadOptions(format, variables, os.fspath(vtree) if vtree else None)
-    )
+    path = os.fspath(vtree) if vtree else None
+    return load_one(source, ReadOptions(format, variables, path, header, pla, names))
 
 
-def as_constraint(source: Any, options: ReadOptions | None = None) -> Constraint:
-    if not isinstance(source, str | os.PathLike):
-        return _of_object(source)
-    found = load_all(source, options or ReadOptions())
+def load_one(source: Any, options: ReadOptions = _DEFAULTS) -> Loaded:
+    found = _load_all(source, options)
     if len(found) > 1:
         names = ", ".join(constraint.name for constraint in found)
-        raise InputError(f"{source}: it has several constraints ({names}); pick one as FILE:NAME")
+        raise InputError(
+            f"{source}: it has several constraints ({names:.200}); pick one as FILE:NAME"
+        )
     return found[0]
 
 
-def all_constraints(sources: Any, options: ReadOptions) -> list[Constraint]:
+def as_constraint(source: Any, options: ReadOptions = _DEFAULTS) -> Constraint:
+    loaded = load_one(source, options)
+    if isinstance(loaded, Constraint):
+        return loaded
+    return Constraint(loaded.name, loaded._variables, Cnf(tuple(map(tuple, loaded.clauses))))
+
+
+def as_cnf(source: Any) -> Constraint:
+    """Where only a CNF makes sense, a list is one of clauses."""
+    return as_constraint(
+        source, ReadOptions("clauses") if isinstance(source, list | tuple) else _DEFAULTS
+    )
+
+
+def all_constraints(sources: Any, options: ReadOptions = _DEFAULTS) -> list[Constraint]:
     """From one source, a list of them or a dict by name. A Python file gives all that it has."""
     if isinstance(sources, Mapping):
         return [
             as_constraint(source, options)._named(str(name)) for name, source in sources.items()
         ]
-    found: list[Constraint] = []
-    for source in (
-        [sources] if isinstance(sources, str) or not isinstance(sources, Iterable) else sources
-    ):
-        is_file = isinstance(source, str | os.PathLike)
-        found += load_all(source, options) if is_file else [_of_object(source)]
-    return found
+    listed = [sources] if isinstance(sources, str) or not isinstance(sources, Iterable) else sources
+    return [as_constraint(found) for source in listed for found in _load_all(source, options)]
 
 
-def load_all(source: str | os.PathLike[str], options: ReadOptions) -> list[Constraint]:
+def _load_all(source: Any, options: ReadOptions) -> list[Loaded]:
+    if not isinstance(source, str | os.PathLike):
+        return [_of_object(source, options)]
     if options.format is not None:
         require_one_of("input format", options.format, FORMATS)
+    if options.pla is not None:
+        require_one_of("meaning of a PLA", options.pla, pla.MEANINGS)
+    count = options.variables
+    if count is not None and (type(count) is not int or not 0 <= count <= limits.VARIABLES):
+        raise InputError(f"the number of variables must be from 0 to {limits.VARIABLES:,}")
     path, name = os.fspath(source), None
     if (pick := _PICK.fullmatch(path)) and not os.path.exists(path):
         path, name = pick.groups()
     text = read_source(path)
     format = options.format or recognise(text)
     if format == "python":
-        return [_of_object(value)._named(key) for key, value in script.read_all(text, name).items()]
+        return [
+            as_constraint(value)._named(key) for key, value in script.read_all(text, name).items()
+        ]
     return [_READERS[format](text, options)]
 
 
-def _of_object(source: Any) -> Constraint:
-    if isinstance(source, Constraint):
+def _of_object(source: Any, options: ReadOptions) -> Loaded:
+    if isinstance(source, Constraint | Encoding):
         return source
-    if isinstance(source, Encoding):
-        return Constraint(source.name, source._variables, Cnf(tuple(map(tuple, source.clauses))))
     if isinstance(source, Part):
         return to_constraint(source, _leaf_loader())
     if isinstance(source, Csp):
         definition = CspDefinition(source._network())
         return Constraint("csp", definition.variables, definition)
-    return objects.of_clauses(source)
+    return objects.read(source, options.format, options.names)
 
 
 def _leaf_loader() -> Callable[[Any, str], Constraint]:
@@ -109,7 +148,7 @@ def _leaf_loader() -> Callable[[Any, str], Constraint]:
         key = os.fspath(content) if isinstance(content, str | os.PathLike) else id(content)
         if key not in loaded:
             try:
-                own = as_constraint(content)
+                own = as_cnf(content)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
             loaded[key] = own._named(own.name, place)

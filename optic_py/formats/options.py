@@ -1,13 +1,18 @@
-"""What a file cannot say about itself."""
+"""What a source cannot say about itself."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """See `load`."""
+
     format: str | None = None
     variables: int | None = None
-    """The number of variables of a d4 or SDD file."""
     vtree: str | None = None
+    header: bool | None = None
+    pla: str | None = None
+    names: Sequence[str] | None = None

@@ -1,20 +1,27 @@
-"""Telling the formats apart by their content."""
+"""Telling the formats apart by their content. A name's ending settles what that leaves open."""
 
 from __future__ import annotations
 
 import re
+from itertools import islice
 
 from optic_py.formats.source import Source
 
 _OPENINGS = {
-    "json": r"[{\[]",
-    "xcsp3": r"<",
+    "table": r'"?sep=.?"?[,;\t]*$',
+    "dimacs": r"[pP]\s+\w+\s+\d+\s+\d",
+    "json": r"\{",
+    "xcsp3": r"<[?!a-zA-Z]",
+    "pla": r"\.[a-z]",
     "c2d": r"nnf\s+\d",
     "sdd": r"sdd\s+\d",
     "vtree": r"vtree\s+\d",
-    "d4": r"[oatf]\s+\d+(\s+-?\d+)*$",
-    "formula": r"//|var\s+\S+\s*(//.*)?$|[^\s=]+\s*=",
+    "d4": r"[oatf]\s+\d+(\s+-?\d+)*+$",
+    "formula": r"//|var\s+[^\s,;]+\s*(//.*)?$|[^\s=,;]+\s*=",
 }
+_BY_SUFFIX = {".csv": "table", ".tsv": "table", ".cnf": "dimacs", ".dimacs": "dimacs"}
+_BY_SUFFIX |= {".pla": "pla", ".json": "json", ".xml": "xcsp3", ".sdd": "sdd", ".nnf": "c2d"}
+_COMMENT = re.compile(r"#|c(?!\s*=\s*[\w!(])(\s|$|[-=*]{2})")
 
 
 def recognise(source: Source) -> str:
@@ -22,11 +29,42 @@ def recognise(source: Source) -> str:
         return "python"
     if not source.text.strip():
         raise source.error(None, "the file is empty")
-    for _, line in source.lines():
-        if re.match(r"c(\s|$)", line) and not re.match(r"c\s*=\s*[\w!(]", line):
-            continue
-        found = next((name for name, start in _OPENINGS.items() if re.match(start, line)), "dimacs")
-        if found == "vtree":
-            raise source.error(None, "this is a v-tree; give its .sdd file to `optic encode`")
+    lines = [
+        line for _, line in islice((x for x in source.lines() if not _COMMENT.match(x[1])), 1000)
+    ]
+    found = next((n for n, start in _OPENINGS.items() if lines and re.match(start, lines[0])), None)
+    if found == "vtree":
+        raise source.error(None, "this is a v-tree; give its .sdd file to `optic encode`")
+    named = _BY_SUFFIX.get(source.suffix)
+    if found is not None and not (found == "formula" and named == "table"):
         return found
+    if (
+        named is None
+        and lines
+        and re.match(r"(from|import)\s+\w+.*\bimport\b|import\s+\w+$|@constraint", lines[0])
+    ):
+        raise source.error(
+            None, "this looks like Python; name it .py, or give --input-format python"
+        )
+    return named or _without_a_header(source, lines)
+
+
+def _without_a_header(source: Source, lines: list[str]) -> str:
+    """Bare numbers are clauses or a table."""
+    if any(re.match(r"p\s+cnf\s", line) for line in lines):
+        return "dimacs"
+    if any(re.match(r"encode\s*=", line) for line in lines):
+        return "formula"
+    rows = [line.split() for line in lines]
+    if not all(re.fullmatch(r"[-+]?[0-9]+|%", word) for row in rows for word in row):
+        return "table"
+    is_grid = len({len(row) for row in rows}) == 1 and not any("-" in line for line in lines)
+    if not is_grid:
+        return "dimacs"
+    if not all(row[-1] == "0" and "0" not in row[:-1] for row in rows):
+        return "table"
+    if "\t" in lines[0] or any(len(set(row)) < len(row) for row in rows):
+        raise source.error(
+            None, "this may be a table or clauses; give --input-format table or dimacs"
+        )
     return "dimacs"

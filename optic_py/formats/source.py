@@ -84,6 +84,8 @@ def shortened(token: str) -> str:
 
 def read_source(path: str) -> Source:
     """Read a file, or standard input for "-"."""
+    if "\0" in path:
+        raise InputError(f"{path!r}: a path cannot hold a NUL")
     if path == "-":
         if sys.stdin is None:
             raise InputError("<stdin>: standard input is closed")
@@ -95,16 +97,16 @@ def read_source(path: str) -> Source:
         raise InputError(f"{path}: cannot read it: {error.strerror or error}") from None
 
 
-def _read_bounded(path: str, stream: IO[bytes]) -> bytes:
+def _read_bounded(path: str, stream: IO[bytes]) -> bytearray:
     data = bytearray()
     while chunk := stream.read(1 << 22):
         data += chunk
         if len(data) > limits.FILE_BYTES:
             raise InputError(f"{path}: its text is over the limit of {limits.FILE_BYTES >> 20} MiB")
-    return bytes(data)
+    return data
 
 
-def decode(path: str, data: bytes) -> Source:
+def decode(path: str, data: bytearray) -> Source:
     for magic, module in _COMPRESSIONS.items():
         if data.startswith(magic):
             data = _decompressed(path, data, module)
@@ -125,7 +127,7 @@ def decode(path: str, data: bytes) -> Source:
     return Source(path, text, guessed)
 
 
-def _decompressed(path: str, data: bytes, module: str) -> bytes:
+def _decompressed(path: str, data: bytearray, module: str) -> bytearray:
     try:
         with import_module(module).open(io.BytesIO(data)) as stream:
             return _read_bounded(path, stream)
@@ -135,7 +137,7 @@ def _decompressed(path: str, data: bytes, module: str) -> bytes:
         raise InputError(f"{path}: cannot decompress it: {error}") from None
 
 
-def _unicode_encoding(data: bytes) -> str:
+def _unicode_encoding(data: bytearray) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -10,12 +10,15 @@ from pathlib import Path
 
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError
-from optic_py.formats import dimacs, readable, stored
+from optic_py.formats import code, dimacs, lp, readable, stored
 
 WRITERS: dict[str, Callable[[Encoding], Iterable[str]]] = {
     "dimacs": dimacs.write,
     "json": stored.write,
     "text": readable.write,
+    "python": code.write_python,
+    "c": code.write_c,
+    "lp": lp.write,
 }
 
 

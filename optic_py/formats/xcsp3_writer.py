@@ -7,19 +7,12 @@ from collections.abc import Iterator
 
 from optic_py.circuits.csp import Csp
 from optic_py.errors import InputError
+from optic_py.formats.code import identifiers
 
 
 def write(csp: Csp) -> Iterator[str]:
     """XCSP3 ids are plain words, so `x[2]` is written `x_2`."""
-    ids: dict[str, str] = {}
-    taken: set[str] = set()
-    for name in csp.domains:
-        plain = re.sub(r"\W", "_", name.replace("]", ""), flags=re.ASCII)
-        plain = plain if plain[:1].isalpha() else f"v{plain}"
-        while plain in taken:
-            plain += "_"
-        taken.add(plain)
-        ids[name] = plain
+    ids = dict(zip(csp.domains, identifiers(csp.domains), strict=True))
     hidden = set(csp.hidden)
     yield '<instance format="XCSP3" type="CSP">'
     yield "  <variables>"

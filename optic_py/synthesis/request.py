@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
+from optic_py import limits
 from optic_py.budget import Budget
+from optic_py.circuits.circuit import Circuit
 from optic_py.cnf import Clause, variables_of
-from optic_py.constraints.compile import BddTooLarge
+from optic_py.constraints.compile import BddTooLarge, compile_formula
 from optic_py.constraints.constraint import Constraint
+from optic_py.constraints.diagram import Diagram
 from optic_py.cover.external import WCNF_FORMS, ExternalSolver, wcnf_lines
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, require_one_of
 from optic_py.levels import Levels
 from optic_py.synthesis.primes import TooManyPrimes
 from optic_py.synthesis.run import SOLVERS, Gadget, Goal, Solver, Synthesizer
+from optic_py.valuations.symbolic import require_narrow
+
+# Past this size, the BDD of a wide function has partial valuations that nothing can hold.
+_WIDE_BDD_NODES = 100_000
 
 
 def solver_of(name: str, maxsat_command: str | None = None, wcnf_form: str = "old") -> Solver:
@@ -75,15 +84,35 @@ def require_seed(seed: object) -> None:
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
 
 
-def prepare(constraint: Constraint, budget: Budget, keep: Constraint | None = None) -> Synthesizer:
-    kept = _kept_clauses(constraint, keep) if keep else ()
+@contextmanager
+def pointing_to_encode(constraint: Constraint) -> Iterator[None]:
     try:
-        synthesizer = Synthesizer(constraint._diagram(budget), budget, kept)
+        yield
     except (BddTooLarge, TooManyPrimes) as error:
         raise LimitError(
             f"{constraint._place}: too wide for an encoding without auxiliary variables "
             f"({error}); try `optic encode`"
         ) from None
+
+
+def function_of(constraint: Constraint, budget: Budget) -> Diagram:
+    """The BDD. Where that cannot lead to a synthesis, refuse before spending long on it."""
+    reading = constraint._read(budget)
+    if isinstance(reading, Diagram):
+        return reading
+    width = len(set(reading.netlist.variables([reading.root])) - reading.hidden)
+    if isinstance(constraint._definition, Circuit):
+        require_narrow(width)
+    if width <= limits.EVALUATED_BITS:
+        return constraint._diagram(budget)
+    budget.enter("building the BDD")
+    return compile_formula(reading, budget, constraint._variables.groups(), _WIDE_BDD_NODES)
+
+
+def prepare(constraint: Constraint, budget: Budget, keep: Constraint | None = None) -> Synthesizer:
+    kept = _kept_clauses(constraint, keep) if keep else ()
+    with pointing_to_encode(constraint):
+        synthesizer = Synthesizer(function_of(constraint, budget), budget, kept)
     if keep and (stray := synthesizer.stray_clause()) is not None:
         shown = " ".join(map(str, [*stray, 0]))
         raise InputError(

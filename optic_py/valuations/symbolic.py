@@ -6,14 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from optic_py import limits
 from optic_py.budget import Budget
+from optic_py.constraints.compile import BddTooLarge
 from optic_py.constraints.diagram import Diagram
-from optic_py.constraints.manager import Node, export, name, new_manager
-from optic_py.errors import LimitError
+from optic_py.constraints.manager import Node, export, is_overfull, name, new_manager
 from optic_py.valuations.space import OPEN, Points, Space
 
-_MAX_NODES = 20_000_000
+_MAX_NODES = 3_000_000
 _HUGE = 1e300
+
+
+def require_narrow(variables: int) -> None:
+    if variables > limits.SYNTHESIS_VARIABLES:
+        raise BddTooLarge(f"it has {variables:,} variables, over {limits.SYNTHESIS_VARIABLES}")
 
 
 class SymbolicSpace(Space):
@@ -24,6 +30,7 @@ class SymbolicSpace(Space):
 
     def __init__(self, variables: Sequence[int], budget: Budget) -> None:
         super().__init__(variables, budget)
+        require_narrow(len(variables))
         self._manager = manager = new_manager(2 * len(variables))
         self._assigned = [manager.var(name(2 * i)) for i in self.positions]
         self._value = [manager.var(name(2 * i + 1)) for i in self.positions]
@@ -92,8 +99,8 @@ class SymbolicSpace(Space):
         at_new = ~assigned if new == OPEN else assigned & (value if new else ~value)
         result = target | (self._manager.let(state, source) & at_new)
         self._steps += 1
-        if self._steps % 8 == 0 and len(result) > _MAX_NODES:
-            raise LimitError(f"a BDD of partial valuations has over {_MAX_NODES:,} nodes")
+        if self._steps % 4 == 0 and (len(result) > _MAX_NODES or is_overfull(self._manager)):
+            raise BddTooLarge(f"a BDD of its partial valuations has over {_MAX_NODES:,} nodes")
         return result
 
     def is_empty(self, members: Node) -> bool:

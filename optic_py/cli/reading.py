@@ -1,0 +1,66 @@
+"""The options that say how to read a file, for every command that reads one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from optic_py.cli import console
+from optic_py.formats.options import ReadOptions
+
+if TYPE_CHECKING:
+    from optic_py.constraints.constraint import Constraint
+
+
+def _options(
+    input_format: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Read as python, formula, dimacs, table, pla, c2d, d4, sdd, xcsp3 or json.",
+        ),
+    ] = None,
+    variables: Annotated[
+        int | None, typer.Option(metavar="N", help="Number of variables of a d4 or SDD file.")
+    ] = None,
+    vtree: Annotated[
+        str | None, typer.Option(metavar="PATH", help="The v-tree of an SDD, if not beside it.")
+    ] = None,
+    header: Annotated[
+        bool | None, typer.Option("--header/--no-header", help="Whether a table has a header.")
+    ] = None,
+    pla: Annotated[
+        Literal["relation", "on-set"] | None,
+        typer.Option(help="Read a PLA as y = f(x), the default, or as f = 1."),
+    ] = None,
+) -> ReadOptions:
+    return ReadOptions(input_format, variables, vtree, header, pla)
+
+
+def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the options above in the place of the command's first parameter, `reading`."""
+    shared = inspect.signature(_options).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        command(_options(**{name: arguments.pop(name) for name in shared}), **arguments)
+
+    parameters = [*own, *shared.values()]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def read(file: str, reading: ReadOptions) -> "Constraint":
+    from optic_py.formats.loading import as_constraint
+
+    return announced(as_constraint(file, reading))
+
+
+def announced(constraint: "Constraint") -> "Constraint":
+    for note in constraint.notes:
+        console.say(f"{constraint._place}: {note}")
+    return constraint

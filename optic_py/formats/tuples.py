@@ -1,0 +1,148 @@
+"""CSV and TSV tables of allowed tuples, as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from functools import lru_cache
+
+from optic_py.constraints.constraint import Constraint
+from optic_py.formats.columns import table_constraint
+from optic_py.formats.source import Source, shortened
+
+Row = tuple[int, list[str]]
+"""A line number, and the cells."""
+
+_WORDS = {"*": None, "-": None, "true": 1, "false": 0}
+# 1.000 may be a thousand, and 010 may be two, so neither is a number here.
+_DECIMAL = re.compile(r"(?!0+1[01]+$)([+-]?[0-9]{1,4000})(?:[.,](?!000$)0+)?")
+_PREFIXED = re.compile(r"[+-]?0(x[0-9a-f]{1,4000}|b[01]{1,16000})")
+_NOT_A_VALUE = "?"
+
+
+@lru_cache(maxsize=1 << 16)
+def _value(cell: str) -> int | str | None:
+    text = cell.lower().replace("\N{MINUS SIGN}", "-")
+    if match := _DECIMAL.fullmatch(text):
+        return int(match[1])
+    return int(text, 0) if _PREFIXED.fullmatch(text) else _WORDS.get(text, _NOT_A_VALUE)
+
+
+def _is_data(cells: list[str]) -> bool:
+    return all(_value(cell) != _NOT_A_VALUE for cell in cells if cell)
+
+
+def read(source: Source, header: bool | None) -> Constraint:
+    rows = _rows(source)
+    if not rows:
+        raise source.error(None, "the table has no rows")
+    start = next(
+        (i for i, (_, cells) in enumerate(rows) if not _is_title(cells, rows[-1][1])), len(rows) - 1
+    )
+    notes = [f"line {number} is taken as a title, and skipped" for number, _ in rows[:start]]
+    rows = _without_empty_columns(source, rows[start:])
+    if header is None:
+        header = _has_header(source, rows)
+    titles = _titles(source, *rows.pop(0)) if header else None
+    if not rows:
+        raise source.error(None, "the table has a header, but no tuples")
+    columns: list[list[int | None]] = [[] for _ in rows[0][1]]
+    for number, cells in rows:
+        for place, (cell, column) in enumerate(zip(cells, columns, strict=True), 1):
+            if isinstance(value := _value(cell), str):
+                raise source.error(
+                    number,
+                    f"column {place} holds {shortened(cell) if cell else 'nothing'}; expected a "
+                    "plain integer (12, 0xc or 0b1100), TRUE, FALSE, or * for any value",
+                )
+            column.append(value)
+    return table_constraint(source.stem, source.path, titles, columns, notes)
+
+
+def _is_title(cells: list[str], last: list[str]) -> bool:
+    """One cell of text, no further right than where the `last` row, surely a tuple, begins."""
+    own, below = ([i for i, cell in enumerate(row) if cell] for row in (cells, last))
+    return len(own) == 1 < len(below) and own[0] <= below[0] and not _is_data(cells)
+
+
+def _rows(source: Source) -> list[Row]:
+    lines = [(number, line) for number, line in source.lines() if line[0] != "#"]
+    declared = re.fullmatch(r'"?sep=(.?)"?[,;\t]*', lines[0][1]) if lines else None
+    sample = [re.sub(r'"[^"]*"', "", line) for _, line in lines[-50:] if line.strip(",; \t|")]
+    # The separator is one that most lines have; decimal commas come with another.
+    common = (d for d in "\t;|," if 2 * sum(d in line for line in sample) > len(sample))
+    separator = (declared[1] or "\t") if declared else next(common, None)
+    skipped = {lines[0][0]} if declared else set()
+    rows = []
+    try:
+        if separator is None:
+            rows = [(number, _words(line, len(lines[-1][1].split()))) for number, line in lines]
+        else:
+            reader = csv.reader(
+                io.StringIO(source.text), delimiter=separator, skipinitialspace=True
+            )
+            rows = [
+                (reader.line_num, [cell.strip().strip("\ufeff") for cell in row]) for row in reader
+            ]
+    except (csv.Error, TypeError, ValueError) as error:
+        raise source.error(None, f"not a valid table: {error}") from None
+    return [
+        (number, cells)
+        for number, cells in rows
+        if any(cells) and number not in skipped and not _is_comment(source, number, cells)
+    ]
+
+
+def _words(line: str, width: int) -> list[str]:
+    """Cells between spaces. A line of text with another number of words is one cell."""
+    words = [word.strip('"') for word in line.split()]
+    return words if len(words) == width or _is_data(words[:1]) else [line]
+
+
+def _is_comment(source: Source, number: int, cells: list[str]) -> bool:
+    if cells[0].startswith("#") and len(cells) > 1 and _is_data(cells[1:]) and any(cells[1:]):
+        raise source.error(
+            number, f"column 1 holds {shortened(cells[0])}; delete a row to leave it out"
+        )
+    return cells[0].startswith("#")
+
+
+def _without_empty_columns(source: Source, rows: list[Row]) -> list[Row]:
+    """Drop the empty margins that a spreadsheet leaves, and insist on equal rows."""
+    used = [[i for i, cell in enumerate(cells) if cell] for _, cells in rows]
+    first, last = min(own[0] for own in used), max(own[-1] for own in used)
+    expected = used[0][-1] + 1 - first
+    for (number, _), own in zip(rows, used, strict=True):
+        if (count := own[-1] + 1 - first) != expected:
+            raise source.error(
+                number, f"it has {count} cells, but line {rows[0][0]} has {expected}"
+            )
+    return [(number, cells[first : last + 1]) for number, cells in rows]
+
+
+def _has_header(source: Source, rows: list[Row]) -> bool:
+    (number, cells), *rest = rows
+    values = [_value(cell) for cell in cells]
+    texts = sum(value == _NOT_A_VALUE for value in values)
+    counts_up = len(values) > 2 and values in (
+        list(range(len(cells))),
+        list(range(1, len(cells) + 1)),
+    )
+    stands_out = counts_up and rest and all(_value(own[-1]) in (0, 1, None) for _, own in rest)
+    if 0 < texts < len(cells) or stands_out:
+        shown = shortened(" ".join(cells[:20]))
+        raise source.error(
+            number, f"{shown} may be a header or a tuple; say --header or --no-header"
+        )
+    return texts > 0
+
+
+def _titles(source: Source, number: int, cells: list[str]) -> list[str]:
+    if "" in cells:
+        raise source.error(
+            number, f"column {cells.index('') + 1} has no name; if it numbers the rows, delete it"
+        )
+    if source.guessed and not all(map(str.isascii, cells)):
+        source.warn(number, "the file is not UTF-8, so its names were read as Windows-1252")
+    return cells
