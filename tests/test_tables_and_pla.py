@@ -64,6 +64,7 @@ def test_widths_signs_and_no_header(write):
         (",a\n0,1\n1,1", ":1: column 1 has no name"),
         ("a,a\n0,1", "two columns are named 'a'"),
         ("a:1\n2", "need 2 bits"),
+        ("a,b\n-,-\n0,1", ":2: this row allows everything"),
         ("a,b", "no tuples"),
     ],
 )

@@ -49,6 +49,8 @@ def read(source: Source, header: bool | None) -> Constraint:
         raise source.error(None, "the table has a header, but no tuples")
     columns: list[list[int | None]] = [[] for _ in rows[0][1]]
     for number, cells in rows:
+        if len(rows) > 1 and all(cell in ("*", "-") for cell in cells):
+            raise source.error(number, "this row allows everything; delete it if it is a filler")
         for place, (cell, column) in enumerate(zip(cells, columns, strict=True), 1):
             if isinstance(value := _value(cell), str):
                 raise source.error(
