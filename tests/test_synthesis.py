@@ -116,7 +116,9 @@ def test_shorter_clauses_are_preferred():
 
 
 def test_a_wrong_selection_is_withheld(monkeypatch):
-    monkeypatch.setattr(Search, "prefer_cheap_columns", lambda s, _: setattr(s, "best", s.best[1:]))
+    monkeypatch.setattr(
+        "optic_py.synthesis.run.prefer_cheap_columns", lambda s, _: setattr(s, "best", s.best[1:])
+    )
     with pytest.raises(OpticError, match="verification"):
         synthesize(by_name("addc_1"))
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from optic_py import limits
-from optic_py.circuits.circuit import Builder, Placed
+from optic_py.circuits.builder import Builder
+from optic_py.circuits.circuit import Placed
 from optic_py.circuits.scopes import NotDecomposable, scopes_of
 from optic_py.constraints.constraint import Constraint
 from optic_py.encoding import bind

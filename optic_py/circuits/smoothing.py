@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from optic_py.budget import Budget
-from optic_py.circuits.circuit import OR, Builder, Circuit
+from optic_py.circuits.builder import Builder
+from optic_py.circuits.circuit import OR, Circuit
 from optic_py.circuits.scopes import missing, scopes_of
 
 # Runs up to this long are listed variable by variable.

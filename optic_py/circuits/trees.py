@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from optic_py.budget import Budget
-from optic_py.circuits.circuit import AND, LEAF, OR, TRUE, Builder, Circuit
+from optic_py.circuits.builder import TRUE, Builder
+from optic_py.circuits.circuit import AND, LEAF, OR, Circuit
 from optic_py.circuits.csp import Network
 from optic_py.circuits.decomposition import as_tree
 from optic_py.circuits.mdd import Table, add_table

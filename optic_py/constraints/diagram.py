@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,9 @@ class Diagram:
             nodes = [builder.node(level, *divmod(pair, base)) for pair in pairs.tolist()]
             ids = np.array(nodes, dtype=np.int32)[np.searchsorted(pairs, codes)]
         return builder.diagram(int(ids[0]))
+
+    def renamed(self, literal_of: Mapping[int, int]) -> Diagram:
+        return Diagram(tuple(literal_of.get(v, 0) for v in self.order), self.nodes, self.root)
 
     def support(self) -> list[int]:
         """The variables that the function depends on, from the top down."""

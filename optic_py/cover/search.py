@@ -51,7 +51,7 @@ class Search:
         """`offset` is added to the sizes shown as progress."""
         self.oracle, self.budget, self.seed, self._offset = oracle, budget, seed, offset
         self.best: Indices = np.arange(oracle.width)
-        self.rows = Matrix.of_rows([], oracle.width)
+        self.rows = self.rows_at_best = Matrix.of_rows([], oracle.width)
         self.work = 0.0
         self._lazy_work = 0
         self._bound = 0
@@ -86,7 +86,7 @@ class Search:
                 self.assume_bound(len(self._forced))
                 self.oracle.commit(forced)
         elif len(cover) < len(self.best):
-            self.best = cover
+            self.best, self.rows_at_best = cover, self.rows
         return not len(missed)
 
     def complete_rows(self, max_work: float = np.inf) -> None:
@@ -94,11 +94,8 @@ class Search:
         if not self._listed and self.oracle.listing_cost <= max_work:
             rows, self._complete = self.oracle.all_rows(give_up=max_work < np.inf)
             self.work += self.oracle.listing_cost / 2
-            known = (
-                Matrix.of_rows(self._forced[:, None].tolist(), rows.width)
-                if self._complete
-                else self.rows
-            )
+            singles = Matrix.of_rows(self._forced[:, None].tolist(), rows.width)
+            known = singles if self._complete else self.rows
             self.rows, self._listed = Matrix.stacked([known, rows]) if len(known) else rows, True
 
     def repair(self, cover: Indices) -> None:
@@ -160,10 +157,9 @@ class Search:
         while not self.proved and total < max_work:
             self.budget.check()
             before = self.rows
-            # Local search can miss rows without end where they are about as many as its columns.
-            self.complete_rows(
-                max(total / 2, min(self._lazy_work * 4, 4 * _MAX_EPOCH_WORK)) + 5 * _EASY_WORK
-            )
+            # Listing the rows pays sooner where finding them lazily has proved costly.
+            lazy = 4 * min(self._lazy_work, _MAX_EPOCH_WORK)
+            self.complete_rows(max(total / 2, lazy) + 5 * _EASY_WORK)
             if local is None or self.rows is not before:
                 local = LocalSearch(self.rows, self.best, len(self.best), self.seed)
             size, rows = len(self.best), self.rows
@@ -207,28 +203,3 @@ class Search:
                 part.run_local(work // slices // len(parts) // 4, self.seed, self.budget)
         if len(cover := relaxation.cover()) < len(self.best):
             self.repair(cover)
-
-    def prefer_cheap_columns(self, costs: Indices) -> None:
-        """Swap columns of the best cover for cheaper ones, where the rows allow it."""
-        for _ in range(4):
-            cover = _with_cheaper_columns(self.rows, self.best, costs, self.budget)
-            if np.array_equal(cover, self.best):
-                return
-            if self.propose(cover):
-                self.best = np.union1d(cover, self._forced)
-
-
-def _with_cheaper_columns(rows: Matrix, cover: Indices, costs: Indices, budget: Budget) -> Indices:
-    hits, swapped = rows.hits(cover), cover.copy()
-    candidates = ~np.isin(cover, forced_columns(rows))
-    for place in np.flatnonzero(candidates)[::-1].tolist():
-        budget.check()
-        own = rows.transposed.row(cover[place])
-        alone = own[hits[own] == 1]
-        shared, counts = np.unique(rows.take(alone).entries, return_counts=True)
-        options = shared[counts == len(alone)]
-        if len(options) and costs[options].min() < costs[cover[place]]:
-            swapped[place] = options[costs[options].argmin()]
-            hits[own] -= 1
-            hits[rows.transposed.row(swapped[place])] += 1
-    return np.sort(swapped)

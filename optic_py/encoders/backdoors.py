@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
-from optic_py.circuits.circuit import FALSE, TRUE, Builder, Circuit
+from optic_py.circuits.builder import FALSE, Builder
+from optic_py.circuits.circuit import Circuit
 from optic_py.cnf import Clause, normalized, renamed, variables_of
 from optic_py.constraints.compile import compile_formula, smallest_diagram
-from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.netlist import Formula, Ref
 from optic_py.encoders.job import Job
 from optic_py.encoders.qhorn import valuation
@@ -78,7 +78,9 @@ class _Compiler:
             with suppress(LimitError):
                 return self._cnf(normalized(c for part in parts for c in self._as_clauses(part)))
         words = [[i for i, v in number.items() if v in word] for word in self._words(variables)]
-        return self._of_diagram(smallest_diagram(local, self._job.budget, words), number)
+        return self._builder.diagram(
+            smallest_diagram(local, self._job.budget, words).renamed(number)
+        )
 
     def _words(self, variables: Collection[int]) -> list[set[int]]:
         return [own for word in self._job.variables.groups() if (own := set(word) & set(variables))]
@@ -87,12 +89,6 @@ class _Compiler:
         local, variables = self._formula.extract([part], ())
         clauses = self._job.gadget(compile_formula(local, self._job.budget))
         return renamed(clauses, dict(enumerate(variables, 1)))
-
-    def _of_diagram(self, diagram: Diagram, number: dict[int, int]) -> int:
-        made = [FALSE, TRUE]
-        for level, low, high in diagram.nodes[2:]:
-            made.append(self._builder.decision(number[diagram.order[level]], made[low], made[high]))
-        return made[diagram.root]
 
     def _gadget(self, local: Formula, variables: list[int]) -> int:
         clauses = self._job.gadget(compile_formula(local, self._job.budget))

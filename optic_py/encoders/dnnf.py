@@ -12,7 +12,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from optic_py.circuits.circuit import AND, LITERAL, OR, Circuit, Placed, flattened
+from optic_py.circuits.builder import flattened
+from optic_py.circuits.circuit import AND, LITERAL, OR, Circuit, Placed
 from optic_py.circuits.separators import LEVEL_FUNCTIONS, Cuts, cover, subdivided, twins
 from optic_py.circuits.smoothing import smoothed
 from optic_py.cnf import Clause, dual_rail_steps, placed, variables_of

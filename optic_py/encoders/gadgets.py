@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 from optic_py.circuits.automaton import Automaton
 from optic_py.cnf import Clause, placed
@@ -33,22 +34,24 @@ def encode_gadgets(constraint: Constraint, job: Job) -> list[Clause]:
     scopes = [formula.netlist.variables(group) for group in groups]
     parts = [[ref for i in block for ref in groups[i]] for block in blocks(scopes)]
     words = constraint._variables.groups()
-    results: list[list[Clause]] = []
-    tree, whole = _Tree(formula, parts, words), None
+    plans: list[_Block | _Tree] = []
     if len(parts) < 2:
-        whole = _Block(formula, constraint._diagram(job.budget), words, job)
-    elif sum(map(len, scopes)) < _WHOLE_NODES:
-        with suppress(BddTooLarge):
-            whole = _Block(
-                formula, compile_formula(formula, job.budget, words, _WHOLE_NODES), words, job
-            )
-    for strength in at_least(job.strength):
-        for plan in [tree] * (len(parts) > 1) + [whole] * (whole is not None):
-            try:
-                results.append(plan.encode(job.at(strength)) if plan else [])
-            except LimitError:
-                if not results:
-                    raise
+        plans.append(_Block(formula, constraint._diagram(job.budget), words, job))
+    else:
+        plans.append(_Tree(formula, parts, words))
+        if sum(map(len, scopes)) < _WHOLE_NODES:
+            with suppress(BddTooLarge):
+                whole = compile_formula(formula, job.budget, words, _WHOLE_NODES)
+                plans.append(_Block(formula, whole, words, job))
+    results: list[list[Clause]] = []
+    errors: list[LimitError] = []
+    for strength, plan in product(at_least(job.strength), plans):
+        try:
+            results.append(plan.encode(job.at(strength)))
+        except LimitError as error:
+            errors.append(error.with_traceback(None))
+    if not results:
+        raise errors[0]
     return min(results, key=len)
 
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from optic_py.checking.strength import strength_witness
-from optic_py.circuits.circuit import AND, FALSE, LITERAL, Builder, Circuit, Placed
+from optic_py.circuits.builder import FALSE, Builder, rebuilt
+from optic_py.circuits.circuit import AND, LITERAL, Circuit, Placed
 from optic_py.circuits.scopes import Scopes, scopes_of
 from optic_py.cnf import Clause, Cnf, normalized, renamed, variables_of
 from optic_py.constraints.constraint import Constraint
@@ -42,7 +43,7 @@ def with_clause_leaves(
         clauses = made[content]
         return FALSE if clauses is None else builder.clauses(clauses, leaf.literals)
 
-    return circuit.rebuilt(swap) if any(node.leaf for node in circuit.nodes) else circuit
+    return rebuilt(circuit, swap) if any(node.leaf for node in circuit.nodes) else circuit
 
 
 def _checked(content: Constraint, job: Job) -> list[Clause]:
@@ -85,7 +86,7 @@ def _swapped(circuit: Circuit, swaps: dict[int, Placed]) -> Circuit:
             return None
         return builder.clauses(leaf.content, leaf.literals)
 
-    return circuit.rebuilt(swap)
+    return rebuilt(circuit, swap)
 
 
 def _cheaper_gadget(circuit: Circuit, scopes: Scopes, index: int, job: Job) -> Placed | None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from optic_py.budget import Budget
-from optic_py.circuits.circuit import LEAF, Circuit, of_diagram
+from optic_py.circuits.builder import of_diagram
+from optic_py.circuits.circuit import LEAF, Circuit
 from optic_py.circuits.trees import CspDefinition
 from optic_py.constraints.constraint import Constraint
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-from optic_py.circuits.circuit import AND, LITERAL, Builder, Circuit
+from optic_py.circuits.builder import Builder
+from optic_py.circuits.circuit import AND, LITERAL, Circuit
 from optic_py.constraints.constraint import Constraint
 from optic_py.formats import names
 from optic_py.formats.circuit_file import CircuitFile, records

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optic_py.circuits.circuit import Builder
+from optic_py.circuits.builder import Builder
 from optic_py.circuits.scopes import NotDecomposable, scopes_of
 from optic_py.constraints.constraint import Constraint
 from optic_py.formats.source import Source

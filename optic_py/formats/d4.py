@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from optic_py.circuits.circuit import Builder
+from optic_py.circuits.builder import Builder
 from optic_py.constraints.constraint import Constraint
 from optic_py.formats.circuit_file import CircuitFile, records
 from optic_py.formats.source import Source

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 
-from optic_py.circuits.circuit import FALSE, TRUE, Builder
+from optic_py.circuits.builder import FALSE, TRUE, Builder
 from optic_py.constraints.constraint import Constraint
 from optic_py.formats.circuit_file import CircuitFile, records
 from optic_py.formats.options import ReadOptions

@@ -14,6 +14,7 @@ from optic_py.cnf import Clause, in_order, normalized, variables_of
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover import complete
 from optic_py.cover.matrix import Indices
+from optic_py.cover.polish import prefer_cheap_columns
 from optic_py.cover.search import Search
 from optic_py.errors import InternalError, LimitError
 from optic_py.levels import Levels
@@ -133,7 +134,7 @@ class Synthesizer:
         try:
             solver(search)
             if solver is not Search.run_greedy:
-                search.prefer_cheap_columns(lengths(self.primes))
+                prefer_cheap_columns(search, lengths(self.primes))
         finally:
             search.stop()
 

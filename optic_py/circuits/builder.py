@@ -1,0 +1,115 @@
+"""Making circuits, from nothing or from others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from optic_py.circuits.circuit import AND, LEAF, LITERAL, OR, Circuit, Domain, Node, Placed
+from optic_py.cnf import Clause, variables_of
+from optic_py.constraints.diagram import Diagram
+
+FALSE, TRUE = 0, 1
+
+
+class Builder:
+    """Makes nodes, sharing equal ones and folding constants. Nodes 0 and 1 are false and true."""
+
+    def __init__(self, domains: Iterable[Domain] = ()) -> None:
+        self.domains = tuple(domains)
+        self.nodes = [Node(OR), Node(AND)]
+        self._known: dict[Node, int] = {}
+
+    def _add(self, node: Node) -> int:
+        index = self._known.setdefault(node, len(self.nodes))
+        if index == len(self.nodes):
+            self.nodes.append(node)
+        return index
+
+    def literal(self, literal: int) -> int:
+        return self._add(Node(LITERAL, literal=literal))
+
+    def leaf(self, leaf: Placed) -> int:
+        return self._add(Node(LEAF, leaf=leaf))
+
+    def clauses(self, clauses: tuple[Clause, ...], literals: Sequence[int]) -> int:
+        """A leaf of satisfiable clauses, without the inputs that they do not mention.
+
+        No separator covers a leaf without inputs, so that one is folded to true.
+        """
+        used = variables_of(clauses)
+        number = {variable: i for i, variable in enumerate(used, 1)}
+        own = tuple(literals[variable - 1] for variable in used if variable <= len(literals))
+        local = tuple(tuple(number[x] if x > 0 else -number[-x] for x in c) for c in clauses)
+        return self.leaf(Placed(local, own)) if own else TRUE
+
+    def all_of(self, children: Iterable[int]) -> int:
+        kept = sorted(child for child in children if child != TRUE)
+        if len(kept) < 2 or kept[0] == FALSE:
+            return kept[0] if kept else TRUE
+        return self._add(Node(AND, tuple(kept)))
+
+    def any_of(self, children: Iterable[int]) -> int:
+        kept = sorted(set(children) - {FALSE})
+        if len(kept) < 2 or kept[0] == TRUE:
+            return kept[0] if kept else FALSE
+        return self._add(Node(OR, tuple(kept)))
+
+    def diagram(self, diagram: Diagram) -> int:
+        made = [FALSE, TRUE]
+        for level, low, high in diagram.nodes[2:]:
+            sides = ((-diagram.order[level], made[low]), (diagram.order[level], made[high]))
+            made.append(self.any_of(self.all_of([self.literal(x), child]) for x, child in sides))
+        return made[diagram.root]
+
+    def like(self, node: Node, children: Iterable[int]) -> int:
+        if node.kind in (LITERAL, LEAF):
+            return self._add(node)
+        return self.all_of(children) if node.kind == AND else self.any_of(children)
+
+    def reachable(self, root: int) -> list[int]:
+        needed = {root}
+        for index in range(root, 1, -1):
+            if index in needed:
+                needed.update(self.nodes[index].children)
+        return sorted(needed)
+
+    def circuit(self, root: int, *, deterministic: bool = False) -> Circuit:
+        """The nodes that `root` reaches, in the order of `reachable`."""
+        number = {old: new for new, old in enumerate(self.reachable(root))}
+        old_nodes = (self.nodes[old] for old in number)
+        nodes = (Node(k, tuple([number[c] for c in cs]), x, leaf) for k, cs, x, leaf in old_nodes)
+        return Circuit(tuple(nodes), self.domains, deterministic)
+
+
+def of_diagram(diagram: Diagram) -> Circuit:
+    builder = Builder()
+    return builder.circuit(builder.diagram(diagram), deterministic=True)
+
+
+def flattened(circuit: Circuit) -> Circuit:
+    """Merge each gate into its only parent, if that is of the same kind."""
+    nodes, parents = circuit.nodes, circuit.parents
+    merged = [
+        len(above) == 1 and nodes[above[0]].kind == node.kind
+        for node, above in zip(nodes, parents, strict=True)
+    ]
+    builder = Builder(circuit.domains)
+    new: dict[int, int] = {}
+    for index, node in enumerate(nodes):
+        if not merged[index]:
+            pending = list(node.children)
+            for child in pending:
+                if merged[child]:
+                    pending.extend(nodes[child].children)
+            new[index] = builder.like(node, (new[c] for c in pending if not merged[c]))
+    return builder.circuit(new[circuit.root], deterministic=circuit.deterministic)
+
+
+def rebuilt(circuit: Circuit, replace: Callable[[Builder, int], int | None]) -> Circuit:
+    """A copy in which `replace` may supply a node in the place of each old one."""
+    builder = Builder(circuit.domains)
+    new: list[int] = []
+    for index, node in enumerate(circuit.nodes):
+        made = replace(builder, index)
+        new.append(builder.like(node, [new[c] for c in node.children]) if made is None else made)
+    return builder.circuit(new[-1])
