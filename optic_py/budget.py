@@ -66,7 +66,7 @@ class Budget:
     @property
     def grace(self) -> float:
         """How long a run may go on past its limit, to verify what it found."""
-        return 0.1 * self.seconds + 1.2
+        return 0.1 * self.seconds + 1.0
 
     def interrupt(self) -> None:
         self._interrupt.set()

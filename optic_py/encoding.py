@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from optic_py.cnf import variables_of
-from optic_py.errors import InputError
+from optic_py.errors import InputError, counted
 from optic_py.variables import Value, Variables
 
 
@@ -57,10 +57,10 @@ class Encoding:
     @property
     def summary(self) -> str:
         """One line on the size, the strength, and what is proved."""
-        size = f"{len(self.clauses)} clause{'' if len(self.clauses) == 1 else 's'}"
+        size = counted(len(self.clauses), "clause")
         if self.strength is not None:
-            auxiliary = self.num_variables - self._variables.top
-            return f"{size} and {auxiliary} auxiliary variables, {self.strength} by {self.method}"
+            auxiliary = counted(self.num_variables - self._variables.top, "auxiliary variable")
+            return f"{size} and {auxiliary}, {self.strength} by {self.method}"
         proof = f"not proved minimum (lower bound {self.lower_bound})"
         return f"{size} at ({self.pc},{self.cc}), {'proved minimum' if self.optimal else proof}"
 
@@ -91,8 +91,10 @@ class Encoding:
             raise InputError(
                 f"{self.name} has {count} auxiliary variables: give either vpool= or top_id="
             )
+        if not isinstance(getattr(vpool, "top", top_id), int | np.integer):
+            raise InputError(f"{self.name}: vpool must be a PySAT IDPool, and top_id an int")
         if top_id is not None:
-            first = max(top_id, highest) + 1
+            first = max(int(top_id), highest) + 1
             return list(range(first, first + count))
         vpool.top = max(vpool.top, highest)
         return [vpool.id() for _ in range(count)]
@@ -119,7 +121,7 @@ def bind(
 def _bind_word(what: str, numbers: tuple[int, ...], given: Any) -> dict[int, int]:
     items = list(given) if isinstance(given, Iterable) else [given]
     if len(items) != len(numbers):
-        raise InputError(f"{what} needs {len(numbers)} literals, not {len(items)}")
+        raise InputError(f"{what} needs {counted(len(numbers), 'literal')}, not {len(items)}")
     bound: dict[int, int] = {}
     for number, item in zip(numbers, items, strict=True):
         if isinstance(item, bool | np.bool_):

@@ -1,4 +1,4 @@
-"""The exceptions and the warning that the library raises."""
+"""The exceptions and the warning that the library raises, and help with their wording."""
 
 from collections.abc import Collection
 
@@ -30,3 +30,7 @@ class InputWarning(UserWarning):
 def require_one_of(what: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"the {what} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

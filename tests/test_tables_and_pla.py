@@ -34,6 +34,7 @@ MEANING = {(0, 1, 0, 1), (1, 0, 1, 1), (1, 1, 1, 1)}
         '"a","b","c"\n"FALSE",True,0x2\nTRUE,-,0b11',
         "a;b;c\n0,0;1,0;2\n1.00;*;03",
         ",a,b,c\n,0,1,2\n,1,*,3",
+        "| a | b | c |\n|---|---|---|\n| 0 | 1 | 2.00e+00 |\n| 1 | * | 3 |",
     ],
 )
 @pytest.mark.parametrize("name", ["t.csv", "t.txt"])
@@ -53,7 +54,7 @@ def test_widths_signs_and_no_header(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a,b\n0,1\n1", ":3: it has 1 cells, but line 1 has 2"),
+        ("a,b\n0,1\n1", ":3: its values end at column 1, but at 2 on line 1"),
         ("a,b,c\n0,,1", ":2: column 2 holds nothing"),
         ("a,b\nyes,no\n0,1", ":2: column 1 holds 'yes'"),
         ("a;b\n1.000;1", ":2: column 1 holds '1.000'"),
@@ -65,6 +66,9 @@ def test_widths_signs_and_no_header(write):
         ("a,a\n0,1", "two columns are named 'a'"),
         ("a:1\n2", "need 2 bits"),
         ("a,b\n-,-\n0,1", ":2: this row allows everything"),
+        ("a,b\n00,1\n10,1", "column 1 may be binary or decimal"),
+        ("#,a,b\n1,0,1", ":1: column 1 is named '#'"),
+        ("   a  b\n0  0  1\n1  1  0", ":1: this header is a name short"),
         ("a,b", "no tuples"),
     ],
 )
@@ -73,6 +77,7 @@ def test_an_ambiguous_table_is_never_guessed_at(text, message, write):
         load(write("t.csv", text))
 
 
+@pytest.mark.filterwarnings("ignore:.*middle of this line")
 @pytest.mark.parametrize("seed", range(40))
 def test_random_plas_of_every_type(seed, write):
     rng = random.Random(seed)
@@ -103,6 +108,17 @@ def test_random_plas_of_every_type(seed, write):
     }
 
 
+def test_cubes_that_straddle_lines_are_warned_of(write):
+    with pytest.warns(UserWarning, match=":4: a cube ends in the middle"):
+        load(write("f.pla", ".i 3\n.o 1\n11 1\n01 1\n10 1\n00 1"))
+
+
+def test_bare_numbers_that_fit_two_formats(write):
+    assert load(np.array([[1, 2], [2, 3]])).notes
+    with pytest.raises(InputError, match="a table or clauses"):
+        load(write("t.txt", "c d e\n1 2 0\n2 3 0"))
+
+
 def test_one_output_has_two_meanings(write, optic):
     path = write("f.pla", ".i 2\n.o 1\n.ilb p q\n.ob f\n11 1\n00 -\n.e\njunk")
     assert load(path).variables == ["p", "q", "f"]
@@ -122,7 +138,7 @@ def test_one_output_has_two_meanings(write, optic):
         (".i 2\n.o 1\n11 1\n1", ":4: the last cube is cut short"),
         (".i 2\n.o 1\n1x 1", ":3: a cube holds 'x'"),
         (".i 2\n.o 1\n11 1\n1~ 1", ":4: an input is '~'"),
-        (".i 2\n.o 1\n.ilb a", ":3: .ilb gives 1 names for 2"),
+        (".i 2\n.o 1\n.ilb a", ":3: .ilb gives 1 of 2 names"),
         (".i 2\n.o 1\n.type fr\n1- 1\n-1 0", "both on and off"),
     ],
 )
@@ -139,7 +155,7 @@ IMPLIES = {(0, 0), (0, 1), (1, 1)}
     [
         [(0, None), (True, 1)],
         [[0, 0], [0, 1], [1, 1]],
-        np.array(sorted(IMPLIES)),
+        np.array(sorted(IMPLIES), dtype=float),
         pd.DataFrame(sorted(IMPLIES), columns=["p", "q"]),
         [1, 0, 1, 1],
         np.array([True, False, True, True]),
@@ -161,7 +177,8 @@ def test_a_dd_bdd(back_end):
 
 
 @pytest.mark.parametrize(
-    "source", [[], [[1, 2, 0], [-1, 3, 0]], [1, 0, 1], WCNF(), 5, len, [(1,), (0.5,)]]
+    "source",
+    [[], [[1, 2, 0], [-1, 3, 0]], [(1, -2), (2, 3)], [1, 0, 1], WCNF(), 5, len, [(1,), (0.5,)]],
 )
 def test_objects_that_are_unclear(source):
     with pytest.raises(InputError):

@@ -73,6 +73,14 @@ def test_an_sdd_and_a_bdd_become_trees_though_not_smooth(write):
         assert values == {x for x in itertools.product([0, 1], repeat=4) if x[2 - x[0]]}
 
 
+def test_values_in_a_relation():
+    domains = {"x": range(3), "y": range(3)}
+    assert count_models(Csp(domains, {("x", "y"): [(0, None), (1, 9)]})) == 3
+    for relation in ([("0", "1")], lambda x, y: x < y):
+        with pytest.raises(InputError):
+            Csp(domains, {("x", "y"): relation})
+
+
 def test_an_unstructured_dnnf_is_refused():
     left, right = And(Or(1, 2), 3), And(-1, Or(-2, -3))
     with pytest.raises(InputError, match="not structured"):

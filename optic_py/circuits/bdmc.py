@@ -65,6 +65,10 @@ class Leaf(Part):
         if self._literals is None and not self._words:
             return Placed(content, inputs)
         bound = bind(self._place, content._variables, self._literals, self._words)
+        if any(isinstance(literal, bool) for literal in bound.values()):
+            raise InputError(
+                f"{self._place}: a Leaf takes no constants; put them in its constraint"
+            )
         literals = tuple(self._literal(bound[variable]) for variable in inputs)
         if len(set(map(abs, literals))) < len(literals):
             raise InputError(f"{self._place}: the literals of a Leaf must be on distinct variables")

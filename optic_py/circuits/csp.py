@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 from optic_py import limits
@@ -16,9 +17,9 @@ Pairs = set[tuple[int, int]]
 class Csp:
     """Variables with finite domains, and relations on one or two of them.
 
-    `domains` maps each name to its values, ints or strings. `relations` maps a pair of names to
-    the allowed pairs of values, or one name to its allowed values. The `hidden` variables are
-    existentially quantified. If the pairs form a tree, this is a binary constraint tree.
+    `domains` maps each name to its values, ints or strings. `relations` maps a pair of names to the
+    allowed pairs of values, or one name to its allowed values; None is any value. The `hidden`
+    variables are existentially quantified. If the pairs form a tree, this is a constraint tree.
     """
 
     def __init__(
@@ -27,9 +28,14 @@ class Csp:
         relations: Mapping[Any, Iterable[Any]],
         hidden: Iterable[str] = (),
     ) -> None:
-        self.domains = {name: list(dict.fromkeys(values)) for name, values in domains.items()}
-        self.relations = {scope: list(allowed) for scope, allowed in relations.items()}
-        self.hidden = [hidden] if isinstance(hidden, str) else list(hidden)
+        try:
+            self.domains = {name: list(dict.fromkeys(values)) for name, values in domains.items()}
+            self.relations = {scope: list(allowed) for scope, allowed in relations.items()}
+            self.hidden = [hidden] if isinstance(hidden, str) else list(hidden)
+        except (TypeError, AttributeError) as error:
+            raise InputError(
+                f"Csp: domains and relations must be dicts of lists: {error}"
+            ) from None
         for name, values in self.domains.items():
             if not isinstance(name, str) or not all(isinstance(v, int | str) for v in values):
                 raise InputError(
@@ -40,10 +46,24 @@ class Csp:
         self._network()
 
     def _require(self, name: object) -> None:
-        if name not in self.domains:
+        if not isinstance(name, str) or name not in self.domains:
             raise InputError(f"Csp: {name!r} has no domain")
 
+    def _places(self, name: str, value: object) -> Iterable[int]:
+        """Where a value stands in a domain: everywhere for None, else once or nowhere."""
+        places = self._index[name]
+        if value is None:
+            return places.values()
+        if isinstance(value, Hashable) and value in places:
+            return [places[value]]
+        if places and not any(isinstance(value, type(own)) for own in places):
+            raise InputError(f"Csp: {value!r} is not of the type of the values of {name!r}")
+        return []
+
     def _network(self) -> Network:
+        self._index: dict[str, dict[Hashable, int]] = {
+            name: {value: i for i, value in enumerate(own)} for name, own in self.domains.items()
+        }
         network = Network()
         index = {
             name: network.variable(values, None if name in self.hidden else name)
@@ -58,12 +78,9 @@ class Csp:
             rows = [tuple(row) if isinstance(row, tuple | list) else (row,) for row in allowed]
             if wrong := [row for row in rows if len(row) != len(scope)]:
                 raise InputError(f"Csp: {wrong[0]!r} does not fit the relation on {key!r}")
-            first, second = index[scope[0]], index[scope[-1]]
-            places = [{v: i for i, v in enumerate(self.domains[n])} for n in (scope[0], scope[-1])]
-            pairs = ((places[0].get(row[0]), places[1].get(row[-1])) for row in rows)
-            network.relate(
-                first, second, ((a, b) for a, b in pairs if a is not None and b is not None)
-            )
+            options = (map(self._places, scope, row) for row in rows)
+            pairs = ((found[0], found[-1]) for own in options for found in product(*own))
+            network.relate(index[scope[0]], index[scope[-1]], pairs)
         return network
 
     def __repr__(self) -> str:

@@ -20,12 +20,13 @@ Term = tuple[int, ...]
 """A conjunction of nodes."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class CspDefinition:
     """The definition of a constraint by a network. Each visible value is a Boolean variable."""
 
     network: Network
     tables: tuple[Table, ...] = ()
+    _circuit: Circuit | None = None
 
     @property
     def variables(self) -> Variables:
@@ -39,7 +40,8 @@ class CspDefinition:
         return as_tree(network, budget)
 
     def circuit(self, budget: Budget) -> Circuit:
-        return tree_to_dnnf(self.tree(budget), self.variables, budget)
+        self._circuit = self._circuit or tree_to_dnnf(self.tree(budget), self.variables, budget)
+        return self._circuit
 
     def read(self, budget: Budget) -> Formula:
         return self.circuit(budget).read(budget)

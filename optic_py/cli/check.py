@@ -53,7 +53,8 @@ def check(
             loaded, read(against, reading) if against else None, (pc, cc, strength), budget
         )
 
-    report, wanted = console.work(cnf, job, budget, output, verdict="undecided")
+    advice = "raise --time-limit" + ", or for a large CNF try --strength" * (strength is None)
+    report, wanted = console.work(cnf, job, budget, output, "undecided", advice)
     console.emit(_as_json(report) if format == "json" else _as_text(report, str(wanted)), output)
     raise typer.Exit(0 if report.holds else console.FAILED)
 

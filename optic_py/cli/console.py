@@ -27,7 +27,12 @@ def say(message: str) -> None:
 
 
 def work(
-    place: str, job: Callable[[], T], budget: Budget, output: str | None, verdict: str = "no answer"
+    place: str,
+    job: Callable[[], T],
+    budget: Budget,
+    output: str | None,
+    verdict: str = "no answer",
+    advice: str = "raise --time-limit",
 ) -> T:
     """Run a job under a live display. What the user's own code prints goes to standard error."""
     if output not in (None, "-"):
@@ -38,7 +43,7 @@ def work(
         with _live_display(budget), redirect_stdout(sys.stderr):
             return supervise(job, budget)
     except OutOfTime as error:
-        say(f"{place}: {verdict}: {error}")
+        say(f"{place}: {verdict}: {error}" + f"; {advice}" * (not budget.interrupted))
         raise typer.Exit(INTERRUPTED if budget.interrupted else LIMIT) from None
 
 
@@ -87,6 +92,8 @@ def conclude(encoding: Encoding, budget: Budget) -> None:
     cause = "; interrupted" if budget.interrupted else "; time limit reached" * budget.expired
     verified = ", verified" if encoding.strength is None else ""
     say(f"{encoding.name}: {encoding.summary}{verified}, {budget.elapsed:.1f} s{cause}")
+    if [] in encoding.clauses[:1]:
+        say(f"warning: {encoding.name} has no model, so its CNF is the empty clause")
     if len(encoding.sizes) > 1:
         sizes = (f"{name} {'gave up' if n is None else n}" for name, n in encoding.sizes.items())
         say(f"clauses by method: {', '.join(sizes)}")

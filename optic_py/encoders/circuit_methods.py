@@ -11,7 +11,7 @@ from optic_py.encoders import dnnf
 from optic_py.encoders.backdoors import backdoor_circuits
 from optic_py.encoders.cleanup import tidied
 from optic_py.encoders.gadgets import encode_gadgets
-from optic_py.encoders.job import Job
+from optic_py.encoders.job import Job, NotApplicable
 from optic_py.encoders.leaves import with_clause_leaves, with_gadgets
 from optic_py.encoders.sources import dnnf_of, given_circuit
 
@@ -26,6 +26,15 @@ def encode_dnnf(constraint: Constraint, job: Job) -> list[Clause]:
 
 def encode_bdmc(constraint: Constraint, job: Job) -> list[Clause]:
     if circuit := given_circuit(constraint, job.budget):
+        if (
+            job.to_beat is not None
+            and job.to_beat > _SMALL
+            and not any(n.leaf for n in circuit.nodes)
+        ):
+            # `dnnf` has encoded the circuit as it is, and that takes too long to do twice.
+            if not (variants := with_gadgets(circuit, job)):
+                raise NotApplicable("no gadget is smaller than its sub-circuit")
+            return _smallest(variants, job)
         circuits = [with_clause_leaves(circuit, job, _leaf_clauses)]
     else:
         circuits = backdoor_circuits(constraint._formula(job.budget), job)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 
 from optic_py.budget import Budget
 from optic_py.circuits.circuit import Circuit
@@ -16,6 +17,7 @@ from optic_py.encoders.direct import encode_direct
 from optic_py.encoders.gadgets import encode_gadgets
 from optic_py.encoders.job import Job, NotApplicable, Options, TooManyClauses
 from optic_py.encoders.qhorn import encode_q_horn
+from optic_py.encoders.sources import given_circuit
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, OutOfTime
 from optic_py.levels import STRENGTHS
@@ -73,14 +75,20 @@ def _attempts(
     if job.options.method != "auto":
         yield job.options.method, _METHODS[job.options.method], job
         return
-    is_circuit = isinstance(constraint._definition, Circuit | CspDefinition)
-    if not is_circuit:
+    circuit = given_circuit(constraint, job.budget)
+    if circuit is None:
         constraint._read(job.budget)
-    for name in ["bdmc", "dnnf", "gadgets", "direct"] if is_circuit else _METHODS:
+        names = list(_METHODS)
+    elif any(node.leaf for node in circuit.nodes):
+        names = ["bdmc", "dnnf", "gadgets", "direct"]
+    else:
+        names = ["dnnf", "bdmc", "gadgets", "direct"]
+    for name in names:
         best = min(map(len, results.values()), default=None)
-        if job.budget.expired or (is_circuit and name != "bdmc" and (best or 0) > _SMALL_CIRCUIT):
+        is_native = circuit is not None and name in (names[0], "bdmc")
+        if job.budget.expired or (circuit and not is_native and (best or inf) > _SMALL_CIRCUIT):
             return
-        share = 1 / 4 if results else 1 if is_circuit else 2 / 3
+        share = 1 if is_native else 1 / 4 if results else 2 / 3
         own = replace(job, budget=job.budget.within(job.budget.remaining * share), to_beat=best)
         yield name, _METHODS[name], own
 
@@ -95,6 +103,8 @@ def _refusal(constraint: Constraint, job: Job, errors: list[Exception]) -> Excep
             + _what_fits(constraint, job)
         )
     cause = next((error for error in errors if not isinstance(error, OutOfTime)), errors[0])
+    if isinstance(cause, OutOfTime) and isinstance(constraint._definition, Circuit | CspDefinition):
+        return cause
     return LimitError(
         f"{constraint._place}: no encoding found: {cause}; "
         + ("raise --time-limit, or " if isinstance(cause, OutOfTime) else "")

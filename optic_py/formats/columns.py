@@ -11,7 +11,7 @@ import numpy as np
 from optic_py import limits
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.cubes import ANY, AllowedCubes
-from optic_py.errors import InputError
+from optic_py.errors import InputError, counted
 from optic_py.variables import Variables
 
 Column = Sequence[int | None]
@@ -47,7 +47,7 @@ def table_constraint(
         code = {value: i for i, value in enumerate([None, *values])}
         bits = [[ANY if v is None else v >> bit & 1 for bit in range(width)] for v in code]
         planes.append(np.array(bits, dtype=np.uint8)[[code[value] for value in column]])
-        shape = f"{width} bit{'s' * (width > 1)}" + ", two's complement" * is_signed
+        shape = counted(width, "bit") + ", two's complement" * is_signed
         shapes.append((title, shape + ", where * is any pattern" * (width > 1 and None in column)))
     if len(set(names)) < len(names):
         repeated = next(a for a, b in zip(sorted(names), sorted(names)[1:], strict=False) if a == b)
@@ -58,6 +58,6 @@ def table_constraint(
     told = "; ".join(
         f"{', '.join(own) if len(own) < 4 else f'{own[0]} to {own[-1]}'}: {s}" for s, own in groups
     )
-    notes = [*notes, f"{len(columns[0])} tuples, least significant bit first; {told}"]
+    notes = [*notes, f"{counted(len(columns[0]), 'tuple')}, least significant bit first; {told}"]
     definition = AllowedCubes(np.concatenate(planes, axis=1))
     return Constraint(name, Variables.named(names), definition, place, notes)

@@ -47,6 +47,13 @@ _READERS: dict[str, Callable[[Source, ReadOptions], Loaded]] = {
 }
 FORMATS = ("python", *_READERS)
 
+_APPLIES_TO = {
+    "variables": ["d4", "sdd"],
+    "vtree": ["sdd"],
+    "header": ["table"],
+    "pla": ["pla"],
+    "names": [],
+}
 _PICK = re.compile(r"(.+\.py):([^:/\\]+)", re.IGNORECASE | re.DOTALL)
 _DEFAULTS = ReadOptions()
 
@@ -122,6 +129,9 @@ def _load_all(source: Any, options: ReadOptions) -> list[Loaded]:
         path, name = pick.groups()
     text = read_source(path)
     format = options.format or recognise(text)
+    for option, formats in _APPLIES_TO.items():
+        if getattr(options, option) is not None and format not in formats:
+            text.warn(None, f"the option {option} does not apply to the format {format}")
     if format == "python":
         return [
             as_constraint(value)._named(key) for key, value in script.read_all(text, name).items()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from io import IOBase
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,12 @@ def read(source: Any, format: str | None, names: Sequence[str] | None) -> Constr
             "tuples",
             names or list(map(str, source)),
         )
-    if not isinstance(source, Iterable) or isinstance(source, Mapping | bytes):
+    if not isinstance(source, Iterable) or isinstance(source, Mapping | bytes | IOBase):
         hint = "; decorate it with @constraint" * callable(source)
         raise InputError(f"cannot read a constraint from a {type(source).__name__}{hint}")
     items = source.tolist() if isinstance(source, np.ndarray) else list(source)
-    format = format or _recognise(items)
+    is_matrix = isinstance(source, np.ndarray) and source.ndim == 2
+    format = format or ("tuples" if is_matrix else _recognise(items))
     require_one_of("format of an object", format, FORMATS)
     if format == "truth-table":
         return _of_truth_table(items, names)
@@ -63,7 +65,8 @@ def _recognise(items: list[Any]) -> str:
         is_unsigned = not any(_is_literal(value) and value < 0 for value in values)
         if is_grid and is_unsigned and all(isinstance(item, tuple) for item in items):
             return "tuples"
-        if all(map(_is_literal, values)):
+        are_tuples = is_grid and all(isinstance(item, tuple) for item in items)
+        if all(map(_is_literal, values)) and not are_tuples:
             return "clauses"
         if is_grid and not any(_is_literal(value) and value != 1 for value in values):
             return "tuples"
@@ -103,14 +106,16 @@ def _of_tuples(items: list[Any], names: Sequence[str] | None) -> Constraint:
         if len(row) != width:
             raise InputError(f"tuple {index} has {len(row)} values, not {width}")
         for value, column in zip(row, columns, strict=True):
-            is_number = isinstance(value, int | np.integer | np.bool_)
+            is_number = isinstance(value, int | np.integer | np.bool_) or (
+                isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+            )
             if (
                 not is_number
                 and value is not None
                 and not (isinstance(value, str) and value in ("*", "-"))
             ):
                 raise InputError(
-                    f"tuple {index} holds {value!r:.60}; use an int, or None for any value"
+                    f"tuple {index} holds {value!r:.60}; use an int, or '*' for any value"
                 )
             column.append(int(value) if is_number else None)
     return table_constraint("table", "table", names, columns, [])

@@ -30,9 +30,14 @@ def read(source: Source, meaning: str | None) -> Constraint:
         raise source.error(
             stream[-1][0], f"the last cube is cut short; a cube has {inputs} + {outputs} characters"
         )
+    ends = np.cumsum([len(characters) for _, characters in stream], dtype=np.int64)
+    cubes_done, within = np.divmod(ends, inputs + outputs)
+    if len(ragged := np.flatnonzero((np.diff(cubes_done, prepend=0) > 0) & (within > 0))):
+        source.warn(
+            stream[ragged[0]][0], "a cube ends in the middle of this line; are .i and .o right?"
+        )
     cells = np.frombuffer(text.encode(), dtype=np.uint8).reshape(-1, inputs + outputs)
     if len(wrong := np.argwhere(cells[:, :inputs] == ord("~"))):
-        ends = np.cumsum([len(characters) for _, characters in stream])
         place = np.searchsorted(ends, wrong[0][0] * (inputs + outputs) + wrong[0][1], side="right")
         raise source.error(stream[place][0], "an input is '~'; expected 0, 1 or -")
     is_relation = meaning != "on-set"
@@ -84,5 +89,5 @@ def _count(source: Source, directives: Directives, key: str) -> int:
 def _names(source: Source, directives: Directives, key: str, word: str, count: int) -> list[str]:
     line, names = directives.get(key, (0, [f"{word}[{i}]" for i in range(count)]))
     if len(names) != count:
-        raise source.error(line, f"{key} gives {len(names)} names for {count} signals")
+        raise source.error(line, f"{key} gives {len(names)} of {count} names")
     return names

@@ -34,7 +34,9 @@ def recognise(source: Source) -> str:
     ]
     found = next((n for n, start in _OPENINGS.items() if lines and re.match(start, lines[0])), None)
     if found == "vtree":
-        raise source.error(None, "this is a v-tree; give its .sdd file to `optic encode`")
+        raise source.error(
+            None, "this is a v-tree; give its .sdd file instead, as to `optic encode`"
+        )
     named = _BY_SUFFIX.get(source.suffix)
     if found is not None and not (found == "formula" and named == "table"):
         return found
@@ -63,7 +65,9 @@ def _without_a_header(source: Source, lines: list[str]) -> str:
         return "dimacs"
     if not all(row[-1] == "0" and "0" not in row[:-1] for row in rows):
         return "table"
-    if "\t" in lines[0] or any(len(set(row)) < len(row) for row in rows):
+    first = next(source.lines())[1].split()
+    is_headed = first != rows[0] and len(first) == len(rows[0]) and all(len(w) <= 2 for w in first)
+    if "\t" in lines[0] or is_headed or any(len(set(row)) < len(row) for row in rows):
         raise source.error(
             None, "this may be a table or clauses; give --input-format table or dimacs"
         )

@@ -5,9 +5,11 @@ from __future__ import annotations
 import csv
 import io
 import re
+from fractions import Fraction
 from functools import lru_cache
 
 from optic_py.constraints.constraint import Constraint
+from optic_py.errors import InputError
 from optic_py.formats.columns import table_constraint
 from optic_py.formats.source import Source, shortened
 
@@ -18,6 +20,7 @@ _WORDS = {"*": None, "-": None, "true": 1, "false": 0}
 # 1.000 may be a thousand, and 010 may be two, so neither is a number here.
 _DECIMAL = re.compile(r"(?!0+1[01]+$)([+-]?[0-9]{1,4000})(?:[.,](?!000$)0+)?")
 _PREFIXED = re.compile(r"[+-]?0(x[0-9a-f]{1,4000}|b[01]{1,16000})")
+_SCIENTIFIC = re.compile(r"-?[0-9]\.([0-9]{1,30})e\+([0-9]{1,2})")
 _NOT_A_VALUE = "?"
 
 
@@ -26,6 +29,9 @@ def _value(cell: str) -> int | str | None:
     text = cell.lower().replace("\N{MINUS SIGN}", "-")
     if match := _DECIMAL.fullmatch(text):
         return int(match[1])
+    if (match := _SCIENTIFIC.fullmatch(text)) and int(match[2]) <= len(match[1]):  # Not rounded.
+        number = Fraction(text)
+        return number.numerator if number.denominator == 1 else _NOT_A_VALUE
     return int(text, 0) if _PREFIXED.fullmatch(text) else _WORDS.get(text, _NOT_A_VALUE)
 
 
@@ -34,6 +40,15 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def read(source: Source, header: bool | None) -> Constraint:
+    try:
+        return _read(source, header)
+    except InputError as error:
+        if source.suffix in (".csv", ".tsv"):
+            raise
+        raise InputError(f"{error} (the file was taken as a table)") from None
+
+
+def _read(source: Source, header: bool | None) -> Constraint:
     rows = _rows(source)
     if not rows:
         raise source.error(None, "the table has no rows")
@@ -41,6 +56,14 @@ def read(source: Source, header: bool | None) -> Constraint:
         (i for i, (_, cells) in enumerate(rows) if not _is_title(cells, rows[-1][1])), len(rows) - 1
     )
     notes = [f"line {number} is taken as a title, and skipped" for number, _ in rows[:start]]
+    if (
+        start
+        and _is_data(rows[start][1])
+        and len(rows[start - 1][1][0].split()) == len(rows[-1][1]) - 1 > 1
+    ):
+        raise source.error(
+            rows[start - 1][0], "this header is a name short; delete any column of row numbers"
+        )
     rows = _without_empty_columns(source, rows[start:])
     if header is None:
         header = _has_header(source, rows)
@@ -59,7 +82,17 @@ def read(source: Source, header: bool | None) -> Constraint:
                     "plain integer (12, 0xc or 0b1100), TRUE, FALSE, or * for any value",
                 )
             column.append(value)
+    _refuse_bit_strings(source, rows)
     return table_constraint(source.stem, source.path, titles, columns, notes)
+
+
+def _refuse_bit_strings(source: Source, rows: list[Row]) -> None:
+    for place, column in enumerate(zip(*(cells for _, cells in rows), strict=True), 1):
+        cells = set(column) - {"*", "-"}
+        if cells <= {"00", "01", "10", "11"} and {cell[0] for cell in cells} == {"0", "1"}:
+            raise source.error(
+                None, f"column {place} may be binary or decimal; write 0b10 or 2 for two"
+            )
 
 
 def _is_title(cells: list[str], last: list[str]) -> bool:
@@ -103,6 +136,11 @@ def _words(line: str, width: int) -> list[str]:
 
 
 def _is_comment(source: Source, number: int, cells: list[str]) -> bool:
+    """A comment, or the rule under the header of a Markdown table."""
+    if all(re.fullmatch(r"(:?-{3,}:?)?", cell) for cell in cells):
+        return True
+    if cells[0] == "#" and len(cells) > 1 and all(cells):
+        raise source.error(number, "column 1 is named '#'; if it numbers the rows, delete it")
     if cells[0].startswith("#") and len(cells) > 1 and _is_data(cells[1:]) and any(cells[1:]):
         raise source.error(
             number, f"column 1 holds {shortened(cells[0])}; delete a row to leave it out"
@@ -118,7 +156,7 @@ def _without_empty_columns(source: Source, rows: list[Row]) -> list[Row]:
     for (number, _), own in zip(rows, used, strict=True):
         if (count := own[-1] + 1 - first) != expected:
             raise source.error(
-                number, f"it has {count} cells, but line {rows[0][0]} has {expected}"
+                number, f"its values end at column {count}, but at {expected} on line {rows[0][0]}"
             )
     return [(number, cells[first : last + 1]) for number, cells in rows]
 

@@ -81,7 +81,9 @@ class RowOracle:
     def all_rows(self, *, give_up: bool = False) -> tuple[Matrix, bool]:
         """Small rows first, so that most of the others are dropped as soon as they are made."""
         if self._count > _MAX_VALUATIONS:
-            raise LimitError(f"{self._count:.3g} valuations are too many to list a row for each")
+            raise LimitError(
+                f"{self._count:.3g} valuations need a row; the limit is {_MAX_VALUATIONS:,}"
+            )
         points, _ = self._space.sample(self._required, _MAX_VALUATIONS, self._rng)
         points, sizes = self._finder.distinct(points)
         batches = np.flatnonzero(np.diff(np.cumsum(sizes + 20) // _BATCH_ENTRIES)) + 1

@@ -16,7 +16,7 @@ from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover.external import WCNF_FORMS, ExternalSolver, wcnf_lines
 from optic_py.encoding import Encoding
-from optic_py.errors import InputError, LimitError, require_one_of
+from optic_py.errors import InputError, LimitError, OutOfTime, require_one_of
 from optic_py.levels import Levels
 from optic_py.synthesis.primes import TooManyPrimes
 from optic_py.synthesis.run import SOLVERS, Gadget, Goal, Solver, Synthesizer
@@ -70,7 +70,12 @@ def maxsat_instance(
     synthesizer = prepare(constraint, budget, keep)
     oracle = synthesizer.oracle(Goal(levels), 0, budget)
     budget.enter("listing all rows")
-    rows, _ = oracle.all_rows()
+    try:
+        rows, _ = oracle.all_rows()
+    except OutOfTime:
+        raise
+    except LimitError as error:
+        raise LimitError(f"{constraint._place}: {error}") from None
     selections = enumerate(synthesizer.prime_clauses(), 1)
     return [
         f"c optic instance of {json.dumps(constraint.name)} at {levels}",

@@ -10,7 +10,7 @@ import numpy as np
 
 from optic_py.budget import Budget, Task
 from optic_py.checking.levels import LevelChecker
-from optic_py.cnf import Clause, in_order, normalized, variables_of
+from optic_py.cnf import Clause, normalized, variables_of
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover import complete
 from optic_py.cover.matrix import Indices
@@ -92,7 +92,7 @@ class Synthesizer:
         selected = self._places_of(goal.start) if goal.start else np.arange(len(self.primes))
         bound = max(goal.bound, 0 if self._kept else min(1, len(selected)))
         # Verifying takes a few times as long as finding the primes did, and with BDDs much longer.
-        reserve = 4 * self._seconds
+        reserve = 4 * self._seconds + 1e-5 * len(self.primes)
         if not self._space.is_table:
             reserve = min(40 * self._seconds, 0.4 * budget.remaining)
         searching = budget.within(budget.remaining - max(0, reserve - budget.grace / 2))
@@ -117,7 +117,7 @@ class Synthesizer:
                 finally:
                     task.wait(_WIND_DOWN_SECONDS)
                     selected, bound = search.best, max(bound, search.bound)
-        clauses = in_order(self._space.clauses(self.primes[selected]))
+        clauses = self._space.clauses(self.primes[selected])
         budget.progress.phase = "verifying the encoding"
         if not verifier.result(overtime)([*self._kept, *clauses]) or bound > len(clauses):
             raise InternalError("an encoding failed its verification; please report this bug")
