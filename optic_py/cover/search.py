@@ -173,17 +173,24 @@ class Search:
             work = min(work + work // 2, _MAX_EPOCH_WORK)
 
     def _search_locally(self, local: LocalSearch, work: int) -> None:
-        spent = 0
+        """While rows are missing, its covers are invalid; the last is repaired to gain from it."""
+        spent, invalid = 0, None
         while spent < work and not self.proved:
             rows, before = self.rows, local.work
             overhead = 0 if self._complete else self.oracle.cost + 30 * len(rows.entries)
             cover = local.run(0, max(overhead, _EASY_WORK // 20), self.budget)
             spent += local.work - before
-            if cover is not None and not self.propose(cover):
+            if (
+                cover is not None
+                and (invalid := None if self.propose(cover) else cover) is not None
+            ):
                 local.regrow(self.rows, len(self.best))
                 spent += overhead
                 self._lazy_work += overhead
             self.budget.check()
+        if invalid is not None and not self.proved:
+            self.repair(invalid)
+            local.regrow(self.rows, len(self.best))
 
     def _work_on_components(self, work: int) -> None:
         if len(self.rows.entries) > MAX_ENTRIES:  # Nothing reduces or solves this much.
