@@ -1,4 +1,4 @@
-"""Single runs of `optic synth` with a limit of 10 minutes, and the folder of record encodings."""
+"""Single long runs of `optic synth`, and the folder of record encodings."""
 
 import gzip
 import json
@@ -14,6 +14,7 @@ CASES = [
     ("square_7", 1, inf, 600),
     ("sbox_aes", inf, 1, 180),
     ("sbox_aes", inf, inf, 120),
+    ("alldiff_4", 3, inf, 420),
 ]
 
 

@@ -17,7 +17,7 @@ from optic_py.budget import Budget
 from optic_py.levels import Levels
 
 BEYOND = [(name, *levels) for name in ("alldiff_5", "mult_5_7") for levels in [(1, inf), (inf, 1)]]
-# It takes about two minutes, and is in `benchmarks.records`.
+# It takes minutes, and is in `benchmarks.records`.
 TOO_LONG = [("square_7", 1, inf)]
 
 

@@ -35,6 +35,8 @@ def plot(cells: Sequence[Cell], path: str) -> None:
     columns = len(names) // 26 + 1
     figure = Figure(figsize=(7 + 1.6 * columns, 6), layout="constrained")
     axes = figure.subplots()
+    if all(cell.gadget.lower_bound for cell in cells if cell.gadget):
+        axes.set_yscale("log")
     lines = []
     for name, marker in zip(names, cycle(m for m in "os^Dv" for _ in range(10)), strict=False):
         own = [
@@ -51,7 +53,6 @@ def plot(cells: Sequence[Cell], path: str) -> None:
                 )
                 axes.plot(x, len(gadget.clauses), marker=marker, color=colour, mfc="white")
     axes.set_xticks(range(len(levels)), list(map(str, levels)))
-    axes.set_yscale("symlog", linthresh=1)
     axes.set(
         xlabel="levels (pc,cc)",
         ylabel="clauses",
