@@ -35,8 +35,12 @@ def optic(capfd):
     return run
 
 
+# A run that a shell put in the background ignores Ctrl-C, and so would its children.
+HEEDS_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+
+
 def command(*arguments, prelude=""):
-    code = f"import sys\n{prelude}\nfrom optic_py.cli import main\nmain()"
+    code = f"import sys\n{HEEDS_CTRL_C}\n{prelude}\nfrom optic_py.cli import main\nmain()"
     return [sys.executable, "-c", code, *map(str, arguments)]
 
 

@@ -111,8 +111,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_so_far(write):
     ("widths", "body", "level"),
     [
         ("a=4, b=4, s=5", "s == a + b", ["--pc", 2]),
-        ("a=3, b=3, s=4", "s == a + b", ["--pc", 3, "--cc", 3]),
-        ("a=10, b=9, s=1", "(a.bit_count() + b.bit_count() <= 1) & (s == (b > 0))", ["--pc", 2]),
+        ("a=4, b=4, s=4", "s == (a + b) % 16", ["--cc", 1]),
+        ("a=10, b=8, s=1", "(a.bit_count() + b.bit_count() <= 1) & (s == (b > 0))", ["--pc", 2]),
     ],
 )
 def test_same_bytes_under_other_hash_seeds_and_without_cudd(widths, body, level, write):

@@ -142,18 +142,7 @@ def wait_for(condition):
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_stopped_run_loses_nothing_finished(stop, tmp_path, write, optic):
     path, store = write("f.py", EASY_THEN_HARD), tmp_path / "store"
-    arguments = (
-        "table",
-        path,
-        "--level",
-        "inf,inf",
-        "--jobs",
-        1,
-        "--store",
-        store,
-        "--format",
-        "json",
-    )
+    arguments = "table", path, "--level=inf,inf", "--jobs=1", "--store", store, "--format=json"
     process = subprocess.Popen(command(*arguments), stdout=subprocess.PIPE)
     wait_for(lambda: list(store.glob("*/*.json")))
     (cell,) = store.glob("*/*.json")

@@ -37,6 +37,14 @@ NARROW = [
 ]
 
 
+@pytest.fixture
+def short_searches(monkeypatch):
+    """For tests of what is valid, and not of what is small."""
+    monkeypatch.setattr("optic_py.encoders.direct._WORK", 1)
+    monkeypatch.setattr("optic_py.encoders.signals._WORK", 500_000_000)
+
+
+@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("function", "widths"), NARROW)
 def test_narrow_instances_of_every_method(function, widths, method):
@@ -76,6 +84,7 @@ def test_random_chains_without_polish(seed, monkeypatch):
         assert_encodes(encoding, expected_models(run, x=8))
 
 
+@pytest.mark.usefixtures("short_searches")
 @pytest.mark.parametrize("seed", range(45))
 def test_random_cnfs_with_hidden_variables(seed, write, monkeypatch):
     rng = random.Random(seed)
