@@ -79,6 +79,13 @@ def test_random_circuits_at_every_strength(seed, leaves):
         assert_encodes(encoding, expected)
 
 
+def test_urc_takes_no_more_clauses_than_pc():
+    for seed in range(40):
+        root, _ = random_circuit(random.Random(seed), 6, leaves=False)
+        urc, pc = (len(encode(root, s, method="dnnf").clauses) for s in ("urc", "pc"))
+        assert urc <= pc
+
+
 @pytest.mark.parametrize("exactly", [False, True])
 @pytest.mark.parametrize("form", CARDINALITIES)
 def test_one_of(form, exactly):

@@ -152,8 +152,12 @@ class _Groups:
                 )
 
     def one_of_each_separator(self) -> Iterator[Clause]:
-        """N5: at most one node of a separator is chosen. N6: exactly one is."""
-        exactly, seen = self.job.strength == "pc", set()
+        """N5: at most one node of a separator is chosen. N6: exactly one is.
+
+        The other groups imply N6, so `urc` may take it too. On one node or two it fixes or ties a
+        variable, which cleanup then removes.
+        """
+        top, seen = self.job.variables.top, set()
         for cuts in self.cuts:
             self.job.budget.check()
             for separator in cuts.separators():
@@ -161,6 +165,8 @@ class _Groups:
                 if key not in seen:
                     seen.add(key)
                     literals = [self.chosen[node] for node in sorted(separator)]
+                    removable = len(literals) <= 2 and max(map(abs, literals)) > top
+                    exactly = removable or self.job.strength == "pc"
                     yield from one_of(
                         literals, self.fresh, exactly=exactly, form=self.job.options.cardinality
                     )
