@@ -1,5 +1,6 @@
 """A function means what it means on plain ints, however it is read."""
 
+import functools
 import itertools
 import math
 import random
@@ -7,7 +8,7 @@ import random
 import numpy as np
 import pytest
 
-from optic_py import InputError, constraint, synthesize
+from optic_py import InputError, constraint, count_models, synthesize
 from optic_py.budget import Budget
 from optic_py.constraints.compile import compile_formula
 from optic_py.constraints.words import NeedsValue
@@ -140,3 +141,20 @@ def test_a_result_that_is_no_truth_value_is_refused(result):
 def test_bad_widths(widths):
     with pytest.raises(InputError, match="test_functions"):
         constraint(**widths)(lambda a: a)
+
+
+def test_a_cached_function():
+    cached = constraint(a=2)(functools.cache(lambda a: a == 1))
+    assert sorted(synthesize(cached).clauses) == [[-2], [1]]
+
+
+@pytest.mark.parametrize("function", [3, max])
+def test_what_has_no_named_arguments_is_refused(function):
+    with pytest.raises(InputError, match="no function with named arguments"):
+        constraint(a=2)(function)
+
+
+def test_each_call_reads_the_function_afresh():
+    below = constraint(a=3)(lambda a: a < bound)
+    for bound in (1, 5):
+        assert count_models(below) == bound

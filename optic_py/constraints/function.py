@@ -7,6 +7,7 @@ import itertools
 import random
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.neighbours import CURRENT, Neighbours
 from optic_py.constraints.netlist import FALSE, Formula
 from optic_py.constraints.words import NeedsValue, Trace, Word, truth_of
 from optic_py.errors import InputError
@@ -35,7 +37,7 @@ def constraint(*unnamed: object, **widths: int) -> Callable[[Callable[..., Any]]
         raise InputError("@constraint needs the width of each argument: @constraint(a=4, b=4)")
 
     def decorate(function: Callable[..., Any]) -> Constraint:
-        reading = PythonFunction(function, _ordered_widths(function, widths))
+        reading = PythonFunction(function, _ordered_widths(function, widths), CURRENT.get())
         name = getattr(function, "__name__", "constraint")
         return Constraint(name, Variables.of_words(reading.widths), reading, _place(function))
 
@@ -54,7 +56,10 @@ def _place(function: Callable[..., Any], error: BaseException | None = None) -> 
 
 def _ordered_widths(function: Callable[..., Any], widths: dict[str, int]) -> dict[str, int]:
     place = _place(function)
-    parameters = inspect.signature(function).parameters
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: {function!r:.60} is no function with named arguments") from None
     open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     for name, width in widths.items():
         if name not in parameters and not open_ended:
@@ -76,10 +81,12 @@ class PythonFunction:
 
     function: Callable[..., Any]
     widths: dict[str, int]
+    neighbours: Neighbours | None = None
 
     def read(self, budget: Budget) -> Formula | Diagram:
         try:
-            return self.symbolic(budget)
+            with self._at_home():
+                return self.symbolic(budget)
         except NeedsValue as refusal:
             budget.check()
             bits = sum(self.widths.values())
@@ -143,16 +150,25 @@ class PythonFunction:
             for first in itertools.product(*(range(2**n) for n in sizes[:-1]))
             for last in range(2 ** sizes[-1])
         )
-        for start in range(0, len(table), _BATCH):
-            budget.check()
-            table[start : start + _BATCH] = self._evaluate(list(itertools.islice(inputs, _BATCH)))
+        with self._at_home():
+            for start in range(0, len(table), _BATCH):
+                budget.check()
+                batch = list(itertools.islice(inputs, _BATCH))
+                table[start : start + _BATCH] = self._evaluate(batch)
         ends = itertools.accumulate(sizes)
         order = [end - i for end, n in zip(ends, sizes, strict=True) for i in range(n)]
         return Diagram.of_truth_table(table, order)
 
+    def _at_home(self) -> AbstractContextManager[None]:
+        return self.neighbours.importable() if self.neighbours else nullcontext()
+
     def _caller(self) -> Callable[..., Any]:
         """The function, taking its words by position."""
-        parameters = inspect.signature(self.function, follow_wrapped=False).parameters.values()
+        try:
+            signature = inspect.signature(self.function, follow_wrapped=False)
+        except ValueError:  # A wrapper in C, such as that of `functools.cache`.
+            signature = inspect.signature(self.function)
+        parameters = signature.parameters.values()
         positional = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
         if positional[: len(self.widths)] == list(self.widths):
             return self.function

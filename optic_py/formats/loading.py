@@ -93,7 +93,8 @@ def load_one(source: Any, options: ReadOptions = _DEFAULTS) -> Loaded:
 def as_constraint(source: Any, options: ReadOptions = _DEFAULTS) -> Constraint:
     loaded = load_one(source, options)
     if isinstance(loaded, Constraint):
-        return loaded
+        # Without what earlier calls worked out: a function's globals may have changed since.
+        return loaded._named(loaded.name)
     return Constraint(loaded.name, loaded._variables, Cnf(tuple(map(tuple, loaded.clauses))))
 
 
