@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pysat.formula import CNF, WCNF
 
-from optic_py import InputError, load, synthesize
+from optic_py import InputError, count_models, load, synthesize
 
 
 def models(source):
@@ -183,3 +183,11 @@ def test_a_dd_bdd(back_end):
 def test_objects_that_are_unclear(source):
     with pytest.raises(InputError):
         load(source)
+
+
+@pytest.mark.parametrize("text", ["-1 1\n1 -1\n0 0\n", "1\t-2\t0\n-1\t2\t0\n", "1 -1 0\n-1 1 0\n"])
+def test_a_bare_grid_with_negative_values_is_not_taken_for_clauses(text, write):
+    path = write("grid.txt", text)
+    with pytest.raises(InputError, match="a table or clauses"):
+        load(path)
+    assert count_models(load(path, format="table")) == text.count("\n")

@@ -60,14 +60,16 @@ def _without_a_header(source: Source, lines: list[str]) -> str:
     rows = [line.split() for line in lines]
     if not all(re.fullmatch(r"[-+]?[0-9]+|%", word) for row in rows for word in row):
         return "table"
-    is_grid = len({len(row) for row in rows}) == 1 and not any("-" in line for line in lines)
-    if not is_grid:
+    is_signed = any("-" in line for line in lines)
+    if len({len(row) for row in rows}) != 1 or (is_signed and len(rows) == 1):
         return "dimacs"
-    if not all(row[-1] == "0" and "0" not in row[:-1] for row in rows):
+    is_clauses = all(row[-1] == "0" and "0" not in row[:-1] for row in rows)
+    if not is_clauses and not is_signed:
         return "table"
     first = next(source.lines())[1].split()
     is_headed = first != rows[0] and len(first) == len(rows[0]) and all(len(w) <= 2 for w in first)
-    if "\t" in lines[0] or is_headed or any(len(set(row)) < len(row) for row in rows):
+    repeats = any(len({word.lstrip("-") for word in row}) < len(row) for row in rows)
+    if not is_clauses or "\t" in lines[0] or is_headed or repeats:
         raise source.error(
             None, "this may be a table or clauses; give --input-format table or dimacs"
         )
