@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from optic_py.budget import Budget
+from optic_py.circuits.circuit import Circuit
 from optic_py.circuits.counting import count_circuit, is_plainly_deterministic
 from optic_py.circuits.csp import Csp
 from optic_py.circuits.decomposition import as_tree
@@ -14,17 +16,25 @@ from optic_py.cnf import dual_rail, normalized
 from optic_py.constraints.constraint import Constraint
 from optic_py.encoders.sources import dnnf_of, given_circuit
 from optic_py.propagation import without_absorbed
+from optic_py.variables import Variables
+
+
+def _circuit(source: Constraint, budget: Budget) -> tuple[Circuit, Variables]:
+    """A CNF may name finite domains, but its BDD has a plain Boolean variable for each value."""
+    circuit, variables = dnnf_of(source, budget), source._variables
+    return circuit, variables if circuit.domains else replace(variables, domains={})
 
 
 def _tree(source: Constraint, budget: Budget) -> Csp:
     if isinstance(source._definition, CspDefinition):
         return source._definition.tree(budget).csp()
-    forest = dnnf_to_tree(dnnf_of(source, budget), source._variables, source._place, budget)
+    forest = dnnf_to_tree(*_circuit(source, budget), source._place, budget)
     return as_tree(forest, budget).csp()
 
 
 def _dnnf(source: Constraint, budget: Budget) -> Constraint:
-    return Constraint(source.name, source._variables, dnnf_of(source, budget), source._place)
+    circuit, variables = _circuit(source, budget)
+    return Constraint(source.name, variables, circuit, source._place)
 
 
 def _dual_rail(source: Constraint, budget: Budget) -> list[list[int]]:

@@ -176,3 +176,33 @@ def test_back_and_forth_on_the_command_line(optic, write):
     stored = json.loads(optic("encode", tree, "--format", "json").out)
     assert stored["values"]["b"] == [[0, 4], [1, 5], [2, 6]] and stored["variables"][3] == "b=0"
     assert 'c value 7 "c" 0\n' in optic("encode", circuit).out
+
+
+@pytest.mark.parametrize("to", ["tree", "dnnf"])
+@pytest.mark.parametrize(
+    ("text", "models"),
+    [
+        ('c value 1 "x" 0\nc value 2 "x" 1\np cnf 2 2\n1 2 0\n-1 -2 0\n', 2),
+        ('c value 1 "x" 0\nc value 2 "x" 1\np cnf 2 1\n1 2 0\n', 3),
+        ("c ind 1 3 0\np cnf 3 2\n1 2 0\n-2 3 0\n", 3),
+    ],
+)
+def test_a_converted_cnf_keeps_its_models(text, models, to, optic, write):
+    converted = optic("convert", write("in.cnf", text), "--to", to).out
+    assert count_models(write("out", converted)) == models
+
+
+@pytest.mark.parametrize("to", ["tree", "dnnf"])
+@pytest.mark.parametrize(
+    "values", ["False, True", "*enum.IntEnum('E', 'a b')", "*enum.Enum('E', 'a b', type=str)"]
+)
+def test_bools_and_enums_are_plain_values(values, to, optic, write):
+    text = f"import enum\nfrom optic_py import Csp\nv = [{values}]\n"
+    path = write("csp.py", text + "csp = Csp({'x': v, 'y': v}, {'x': v[1:]})\n")
+    assert count_models(write("out", optic("convert", path, "--to", to).out)) == 2
+    assert len(load(write("e.json", optic("encode", path, "--format", "json").out)).values) == 2
+
+
+def test_values_that_are_written_alike_are_refused():
+    with pytest.raises(InputError, match="both be written x=1"):
+        Csp({"x": [1, "1"]}, {})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
@@ -41,6 +42,11 @@ class Csp:
                 raise InputError(
                     f"Csp: variable {name!r} needs a string name and int or string values"
                 )
+            # Plain values: True is 1, and a member of an enum is its value.
+            values[:] = [int(v) if isinstance(v, int) else str.__str__(v) for v in values]
+        labels = Counter(f"{name}={v}" for name, values in self.domains.items() for v in values)
+        if twice := [label for label, count in labels.items() if count > 1]:
+            raise InputError(f"Csp: two values would both be written {twice[0]}")
         for name in self.hidden:
             self._require(name)
         self._network()

@@ -44,7 +44,7 @@ def convert(
         if to == "tree":
             return list(xcsp3_writer.write(result))
         if to == "dnnf":
-            return list(c2d.write(source.name, result._definition, names))
+            return list(c2d.write(source.name, result._definition, result._variables))
         if to == "dual-rail":
             top = max(variables_of(result), default=0) // 2
             rails = {

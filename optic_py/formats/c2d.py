@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from optic_py.circuits.builder import Builder
 from optic_py.circuits.circuit import AND, LITERAL, Circuit
@@ -20,7 +20,8 @@ def read(source: Source) -> Constraint:
     if len(header) != 4 or header[0] != "nnf":
         raise source.error(start, "expected the header 'nnf NODES EDGES VARIABLES'")
     declared, _, count = source.integers(start, header[1:])
-    variables = names.read(source, range(1, source.bounded(start, count) + 1))
+    inputs = _inputs(source, source.bounded(start, count))
+    variables = names.read(source, inputs)
     domains = [tuple(values.values()) for values in variables.domains.values() if values]
     file = CircuitFile(source, Builder(domains))
     valued = {literal for domain in domains for literal in domain}
@@ -30,9 +31,9 @@ def read(source: Source) -> Constraint:
     for number, (kind, *words) in lines:
         label, fields = f"node {len(nodes)}", source.integers(number, words)
         if kind == "L" and len(fields) == 1:
-            if not 0 < abs(fields[0]) <= count or -fields[0] in valued:
+            if abs(fields[0]) not in inputs or -fields[0] in valued:
                 raise source.error(
-                    number, f"{label}: {fields[0]} is no literal of {count} variables"
+                    number, f"{label}: {fields[0]} is no literal of {len(inputs)} variables"
                 )
             node = file.builder.literal(fields[0])
         elif kind in ("A", "O"):
@@ -63,9 +64,15 @@ def read(source: Source) -> Constraint:
     return file.constraint(nodes[-1], variables, deterministic=False)
 
 
+def _inputs(source: Source, count: int) -> Collection[int]:
+    lists = (names.visible(source, *line) for line in source.lines() if line[1][0] == "c")
+    found = [listed for listed in lists if listed is not None]
+    return {variable for listed in found for variable in listed} if found else range(1, count + 1)
+
+
 def write(name: str, circuit: Circuit, variables: Variables) -> Iterator[str]:
     yield f"c optic DNNF of {json.dumps(name)}"
-    yield from names.write(variables)
+    yield from names.write(variables, variables.top)
     edges = sum(len(node.children) for node in circuit.nodes)
     yield f"nnf {len(circuit.nodes)} {edges} {variables.top}"
     for node in circuit.nodes:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from optic_py import limits
@@ -13,8 +12,6 @@ from optic_py.encoding import Encoding
 from optic_py.formats import names
 from optic_py.formats.source import Source, shortened
 from optic_py.variables import Variables
-
-_VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
 
 
 def read(source: Source) -> Constraint:
@@ -27,7 +24,7 @@ def read(source: Source) -> Constraint:
         if line[0] == "%":
             break
         if line[0] in "cC":
-            if (listed := _visible(source, number, line)) is not None:
+            if (listed := names.visible(source, number, line)) is not None:
                 visible = visible or set()
                 visible.update(listed)
         elif line[0] in "pP":
@@ -75,16 +72,6 @@ def _literals(source: Source, number: int, line: str) -> list[int]:
     return literals
 
 
-def _visible(source: Source, number: int, line: str) -> list[int] | None:
-    match = _VISIBLE.fullmatch(line)
-    if not match:
-        return None
-    listed = _literals(source, number, match[1])
-    if listed[-1] != 0 or min(listed[:-1], default=1) <= 0:
-        raise source.error(number, "a list of visible variables is positive numbers, and then 0")
-    return listed[:-1]
-
-
 def clause_lines(clauses: Iterable[Sequence[int]]) -> Iterator[str]:
     return (" ".join([*map(str, clause), "0"]) for clause in clauses)
 
@@ -97,10 +84,7 @@ def write(encoding: Encoding) -> Iterator[str]:
 
 
 def body(clauses: Sequence[Sequence[int]], variables: Variables) -> Iterator[str]:
-    yield from names.write(variables)
     top = max([variables.top, *variables_of(clauses)])
-    if len(variables.inputs) < top:
-        listed = " ".join(map(str, [*variables.inputs, 0]))
-        yield from (f"c i {listed}", f"c p show {listed}")
+    yield from names.write(variables, top)
     yield f"p cnf {top} {len(clauses)}"
     yield from clause_lines(clauses)

@@ -1,4 +1,4 @@
-"""Comments that name variables, in DIMACS and in `.nnf` files.
+"""Comments that name variables and list the visible ones, in DIMACS and in `.nnf` files.
 
 `c var 3 "a[2]"` names a Boolean variable. `c value 4 "x" 7` says that variable 4 means x = 7.
 Names are JSON strings, so whatever they hold stays on its line.
@@ -19,6 +19,19 @@ _GAP = r"[^\S\n]"
 _NAMED = rf"{_GAP}+([0-9]{{1,9}}){_GAP}+({_STRING})"
 _VALUE = rf"{_GAP}+({_STRING}|0|-?[1-9][0-9]{{0,99}})"
 _COMMENT = re.compile(rf"^{_GAP}*c{_GAP}+(?:var{_NAMED}|value{_NAMED}{_VALUE}){_GAP}*$", re.M)
+_VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
+
+
+def visible(source: Source, number: int, line: str) -> list[int] | None:
+    """The variables that a line lists, if it is such a list."""
+    match = _VISIBLE.fullmatch(line)
+    if not match:
+        return None
+    listed = source.integers(number, match[1].split(), "a literal")
+    if listed[-1] != 0 or min(listed[:-1], default=1) <= 0:
+        raise source.error(number, "a list of visible variables is positive numbers, and then 0")
+    source.bounded(number, max(listed))
+    return listed[:-1]
 
 
 def read(source: Source, inputs: Iterable[int]) -> Variables:
@@ -39,10 +52,13 @@ def read(source: Source, inputs: Iterable[int]) -> Variables:
     return replace(variables, domains=domains)
 
 
-def write(variables: Variables) -> Iterator[str]:
+def write(variables: Variables, top: int) -> Iterator[str]:
     valued = {v: (n, value) for n, own in variables.domains.items() for value, v in own.items()}
     for variable in variables.inputs:
         if variable in valued:
             yield f"c value {variable} " + " ".join(map(json.dumps, valued[variable]))
         elif (name := variables.name(variable)) != f"x{variable}":
             yield f"c var {variable} {json.dumps(name)}"
+    if len(variables.inputs) < top:
+        listed = " ".join(map(str, [*variables.inputs, 0]))
+        yield from (f"c i {listed}", f"c p show {listed}")
