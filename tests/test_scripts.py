@@ -1,6 +1,7 @@
 """Python files: which constraints they give, and which modules they get."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType
 
 import pytest
@@ -11,20 +12,44 @@ HEAD = "from optic_py import Leaf, Or, constraint\n"
 AT_THE_TOP = HEAD + "from bounds import TOP\nc = constraint(a=4)(lambda a: a < TOP)\n"
 IN_THE_BODY = HEAD + "@constraint(a=4)\ndef c(a):\n    import bounds\n    return a < bounds.TOP\n"
 EVALUATED = IN_THE_BODY.replace("return a", "return int(a)")
+ON_THE_PATH = "import sys\nsys.path.append(__file__[:-4] + 'lib')\n"
+
+
+def two_folders(root, text, module):
+    for top in (3, 5):
+        neighbour = root / str(top) / module
+        neighbour.parent.mkdir(parents=True)
+        neighbour.write_text("from tops import TOP\n")
+        (root / str(top) / "tops.py").write_text(f"TOP = {top}\n")
+        (root / str(top) / "c.py").write_text(text)
+        yield root / str(top) / "c.py"
 
 
 @pytest.mark.parametrize("text", [AT_THE_TOP, IN_THE_BODY, EVALUATED])
-@pytest.mark.parametrize("module", ["bounds.py", "bounds/__init__.py"])
+@pytest.mark.parametrize("module", ["bounds.py", "bounds/__init__.py", "lib/bounds.py"])
 def test_each_file_gets_its_own_neighbours(text, module, tmp_path):
-    loaded = []
-    for top in (3, 5):
-        neighbour = tmp_path / str(top) / module
-        neighbour.parent.mkdir(parents=True)
-        neighbour.write_text(f"TOP = {top}\n")
-        (path := tmp_path / str(top) / "c.py").write_text(text)
-        loaded.append(load(path))
+    before = list(sys.path)
+    loaded = list(map(load, two_folders(tmp_path, ON_THE_PATH + text, module)))
+    assert [own(4) for own in loaded] == [False, True]
     assert list(map(count_models, loaded)) == [3, 5]
-    assert "bounds" not in sys.modules
+    assert "bounds" not in sys.modules and sys.path == before
+
+
+def test_threads_keep_their_neighbours_apart(tmp_path):
+    paths = list(two_folders(tmp_path, AT_THE_TOP, "bounds.py"))
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(count_models, paths * 20)) == [3, 5] * 20
+
+
+def test_packages_and_dataclasses_beside_a_file(write, tmp_path):
+    for folder in ("parts", "json"):
+        (tmp_path / folder).mkdir()
+    write("parts/low.py", "TOP = 6\n")
+    body = "@dataclasses.dataclass\nclass Bound:\n    top: 'int' = low.TOP\n"
+    write("parts/high.py", "import dataclasses\nfrom . import low\n" + body)
+    text = "import json, math, parts.high\nTOP = json.loads('1') + parts.high.Bound().top\n"
+    text += "c = constraint(a=4)(lambda a: a < math.floor(TOP))"
+    assert count_models(write("math.py", HEAD + text)) == 7
 
 
 def test_an_edited_neighbour_is_read_again_and_the_programs_module_stays(write, monkeypatch):

@@ -7,7 +7,6 @@ import itertools
 import random
 import traceback
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +16,6 @@ from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
-from optic_py.constraints.neighbours import CURRENT, Neighbours
 from optic_py.constraints.netlist import FALSE, Formula
 from optic_py.constraints.words import NeedsValue, Trace, Word, truth_of
 from optic_py.errors import InputError
@@ -37,7 +35,7 @@ def constraint(*unnamed: object, **widths: int) -> Callable[[Callable[..., Any]]
         raise InputError("@constraint needs the width of each argument: @constraint(a=4, b=4)")
 
     def decorate(function: Callable[..., Any]) -> Constraint:
-        reading = PythonFunction(function, _ordered_widths(function, widths), CURRENT.get())
+        reading = PythonFunction(function, _ordered_widths(function, widths))
         name = getattr(function, "__name__", "constraint")
         return Constraint(name, Variables.of_words(reading.widths), reading, _place(function))
 
@@ -81,12 +79,10 @@ class PythonFunction:
 
     function: Callable[..., Any]
     widths: dict[str, int]
-    neighbours: Neighbours | None = None
 
     def read(self, budget: Budget) -> Formula | Diagram:
         try:
-            with self._at_home():
-                return self.symbolic(budget)
+            return self.symbolic(budget)
         except NeedsValue as refusal:
             budget.check()
             bits = sum(self.widths.values())
@@ -150,17 +146,12 @@ class PythonFunction:
             for first in itertools.product(*(range(2**n) for n in sizes[:-1]))
             for last in range(2 ** sizes[-1])
         )
-        with self._at_home():
-            for start in range(0, len(table), _BATCH):
-                budget.check()
-                batch = list(itertools.islice(inputs, _BATCH))
-                table[start : start + _BATCH] = self._evaluate(batch)
+        for start in range(0, len(table), _BATCH):
+            budget.check()
+            table[start : start + _BATCH] = self._evaluate(list(itertools.islice(inputs, _BATCH)))
         ends = itertools.accumulate(sizes)
         order = [end - i for end, n in zip(ends, sizes, strict=True) for i in range(n)]
         return Diagram.of_truth_table(table, order)
-
-    def _at_home(self) -> AbstractContextManager[None]:
-        return self.neighbours.importable() if self.neighbours else nullcontext()
 
     def _caller(self) -> Callable[..., Any]:
         """The function, taking its words by position."""

@@ -5,25 +5,19 @@ from __future__ import annotations
 import sys
 import traceback
 from collections.abc import Mapping
-from pathlib import Path
 from types import ModuleType
 
 from optic_py.circuits.bdmc import Leaf, Part, descendants
 from optic_py.circuits.csp import Csp
 from optic_py.constraints.constraint import Constraint
-from optic_py.constraints.neighbours import Neighbours
 from optic_py.errors import OpticError
+from optic_py.formats.neighbours import Neighbours
 from optic_py.formats.source import Source
-
-_MODULE = "__optic__"
 
 
 def read_all(source: Source, name: str | None) -> dict[str, object]:
     """The constraint, circuit or CSP of this name, or else all that the file defines."""
-    with Neighbours(Path(source.path).resolve().parent).importable():
-        values = _run(source)
-        found = {key: v for key, v in values.items() if isinstance(v, Constraint | Part | Csp)}
-        own = _without_imported(found) if len(found) > 1 else found
+    found = {key: v for key, v in _run(source).items() if isinstance(v, Constraint | Part | Csp)}
     if name is not None:
         if name not in found:
             raise source.error(None, f"no constraint {name!r}; it has {', '.join(found) or 'none'}")
@@ -31,7 +25,7 @@ def read_all(source: Source, name: str | None) -> dict[str, object]:
     if not found:
         raise source.error(None, "it defines no constraint; decorate a function with @constraint")
     distinct: dict[int, tuple[str, object]] = {}
-    for key, value in (own or found).items():
+    for key, value in (_without_imported(found) or found).items():
         distinct.setdefault(id(value), (key, value))
     return _roots(source, dict(distinct.values()))
 
@@ -59,10 +53,9 @@ def _roots(source: Source, found: dict[str, object]) -> dict[str, object]:
 
 
 def _run(source: Source) -> dict[str, object]:
-    module = sys.modules[_MODULE] = ModuleType(_MODULE)
-    module.__file__ = source.path
     try:
-        exec(compile(source.text, source.path, "exec", dont_inherit=True), vars(module))
+        code = compile(source.text, source.path, "exec", dont_inherit=True)
+        return Neighbours(source.path).run(code)
     except SyntaxError as error:
         raise source.error(error.lineno, f"SyntaxError: {error.msg}") from error
     except (Exception, SystemExit) as error:
@@ -72,6 +65,3 @@ def _run(source: Source) -> dict[str, object]:
         lines = [frame.lineno for frame in frames if frame.filename == source.path]
         cause = error if isinstance(error, OpticError) else f"{type(error).__name__}: {error}"
         raise source.error(lines[-1] if lines else None, str(cause)) from error
-    finally:
-        sys.modules.pop(_MODULE, None)
-    return vars(module)
