@@ -12,7 +12,7 @@ RECORDS = RESULTS / "records"
 # The constraint, its levels, and the seconds that it gets.
 CASES = [
     ("square_7", 1, inf, 600),
-    ("sbox_aes", inf, 1, 180),
+    ("sbox_aes", inf, 1, 540),
     ("sbox_aes", inf, inf, 120),
     ("alldiff_4", 3, inf, 420),
 ]

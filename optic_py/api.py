@@ -17,7 +17,7 @@ from optic_py.encoders.job import Options
 from optic_py.encoders.methods import run_encode
 from optic_py.encoders.qhorn import valuation
 from optic_py.encoding import Encoding
-from optic_py.errors import require_one_of
+from optic_py.errors import require_kind, require_one_of
 from optic_py.formats.loading import all_constraints, as_cnf, as_constraint, load_one
 from optic_py.levels import Levels, levels_or_strength
 from optic_py.synthesis.request import run_synthesis, solver_of
@@ -119,7 +119,9 @@ def table(
     from optic_py.batch.run import Batch, Settings
 
     settings, budget = Settings(time_limit, jobs, scheduler, store, seed), Budget()
-    batch = Batch([Levels.of_pair(pair) for pair in levels or ()], settings, budget)
+    require_kind("levels", levels, Iterable | None, "a list of pairs")
+    pairs = [] if levels is None else list(map(Levels.of_pair, levels))
+    batch = Batch(pairs, settings, budget)
     cells = supervise(lambda: batch.run(all_constraints(constraints)), budget)
     types: dict[str, Any] = {"pc": float, "cc": float, "clauses": "Int64", "lower_bound": "Int64"}
     return pd.DataFrame(records(cells), columns=COLUMNS).astype(types)
@@ -155,7 +157,7 @@ def checking(
 ) -> tuple[Report, Levels | str]:
     """The report, and what was checked: with nothing `asked`, an `Encoding`'s own claim."""
     loaded = cnf if isinstance(cnf, list | tuple) else load_one(cnf)
-    if isinstance(loaded, Encoding) and asked == (None, None, None):
+    if isinstance(loaded, Encoding) and all(item is None for item in asked):
         asked = loaded.pc, loaded.cc, loaded.strength
     wanted = levels_or_strength(*asked)
     return run_check(as_cnf(loaded), against, wanted, budget), wanted

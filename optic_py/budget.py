@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from optic_py.errors import InputError, LimitError, OutOfTime
 
@@ -32,7 +32,7 @@ class Progress:
 
 
 def _is_positive(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and float(value) > 0
+    return isinstance(value, Real) and not isinstance(value, bool) and cast(float, value) > 0
 
 
 class Budget:
@@ -41,7 +41,7 @@ class Budget:
     def __init__(self, seconds: float = math.inf) -> None:
         if not _is_positive(seconds):
             raise InputError(f"the time limit must be above 0 seconds, or inf, not {seconds!r}")
-        self.seconds = float(seconds)
+        self.seconds = float(seconds) if seconds < 1e300 else math.inf
         self.start = time.monotonic()
         self.deadline = self.start + self.seconds
         self.progress = Progress()

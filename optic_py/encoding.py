@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from optic_py.cnf import variables_of
-from optic_py.errors import InputError, counted
+from optic_py.errors import InputError, counted, is_iterable
 from optic_py.variables import Value, Variables
 
 
@@ -119,7 +119,7 @@ def bind(
 
 
 def _bind_word(what: str, numbers: tuple[int, ...], given: Any) -> dict[int, int]:
-    items = list(given) if isinstance(given, Iterable) else [given]
+    items = list(given) if is_iterable(given) else [given]
     if len(items) != len(numbers):
         raise InputError(f"{what} needs {counted(len(numbers), 'literal')}, not {len(items)}")
     bound: dict[int, int] = {}

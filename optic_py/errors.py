@@ -1,6 +1,7 @@
-"""The exceptions and the warning that the library raises, and help with their wording."""
+"""The exceptions and the warning that the library raises, and help with bad arguments."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from typing import Any
 
 
 class OpticError(Exception):
@@ -30,6 +31,16 @@ class InputWarning(UserWarning):
 def require_one_of(what: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"the {what} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def require_kind(what: str, value: object, kind: Any, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{what} must be {wanted}, not {value!r:.60}")
+
+
+def is_iterable(value: object) -> bool:
+    """An array without dimensions only claims to be."""
+    return isinstance(value, Iterable) and getattr(value, "ndim", 1) != 0
 
 
 def counted(count: int, noun: str) -> str:

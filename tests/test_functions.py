@@ -8,7 +8,7 @@ import random
 import numpy as np
 import pytest
 
-from optic_py import InputError, constraint, count_models, synthesize
+from optic_py import InputError, Leaf, Or, constraint, count_models, load, synthesize
 from optic_py.budget import Budget
 from optic_py.constraints.compile import compile_formula
 from optic_py.constraints.words import NeedsValue
@@ -156,5 +156,6 @@ def test_what_has_no_named_arguments_is_refused(function):
 
 def test_each_call_reads_the_function_afresh():
     below = constraint(a=3)(lambda a: a < bound)
+    circuit = load(Or(Leaf(below)))
     for bound in (1, 5):
-        assert count_models(below) == bound
+        assert count_models(below) == count_models(circuit) == bound

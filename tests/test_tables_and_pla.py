@@ -5,7 +5,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from pysat.formula import CNF, WCNF
+from pysat.formula import CNF, WCNF, Atom
 
 from optic_py import InputError, count_models, load, synthesize
 
@@ -70,6 +70,9 @@ def test_widths_signs_and_no_header(write):
         ("#,a,b\n1,0,1", ":1: column 1 is named '#'"),
         ("   a  b\n0  0  1\n1  1  0", ":1: this header is a name short"),
         ("a,b", "no tuples"),
+        ("0,1,2\n0,0,0\n1,1,2\n2,2,4", ":1: .*--header or --no-header"),
+        ("a\n000\n001\n100", "column 1 may be binary or decimal"),
+        ("a,b\n0,1\n#REF!,#REF!", ":3: column 1 holds '#REF!'"),
     ],
 )
 def test_an_ambiguous_table_is_never_guessed_at(text, message, write):
@@ -191,3 +194,26 @@ def test_a_bare_grid_with_negative_values_is_not_taken_for_clauses(text, write):
     with pytest.raises(InputError, match="a table or clauses"):
         load(path)
     assert count_models(load(path, format="table")) == text.count("\n")
+
+
+@pytest.mark.parametrize("name", [".id", "<a>", "{a}"])
+def test_a_column_name_that_opens_like_another_format(name, write):
+    assert load(write("t.csv", f"{name},b\n0,1\n")).variables == [name, "b"]
+
+
+def test_a_list_of_visible_variables_marks_clauses(write):
+    assert count_models(write("t.txt", "c ind 1 0\n1 2 0 3 4 0\n")) == 2
+    hidden = write("t.cnf", 'c var 2 "x1"\nc ind 2 0\np cnf 2 1\n1 2 0\n')
+    assert load(hidden).variables[1] == "x1"
+
+
+def test_arrays_and_frames_heed_format_and_names():
+    rows = [[1, -2], [2, 3]]
+    assert models(load(pd.DataFrame(rows), format="clauses")) == models(rows)
+    assert load(np.eye(2), names=pd.Index(["p", "q"])).variables == ["p", "q"]
+    for source, message in [
+        (np.array(rows), "clauses or tuples"),
+        (Atom(1) | Atom(2), "plain CNF"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            load(source)

@@ -99,6 +99,11 @@ def extension(scope, table, kind="supports"):
 
 
 MDD = "<mdd><list>x[0..1]</list><transitions>{}</transitions></mdd>"
+GROUP = "<group>" + extension("%0", "1") + "{}</group>"
+PER_CELL = (
+    '<array id="x" size="[2]"><domain for="others">0..2</domain>'
+    '<domain for="x[0]">0 1</domain></array>'
+)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +159,13 @@ def test_xcsp3(constraints, meaning, write):
         (instance(MDD.format("(r,1,p)(s,1,p)(p,2,t)")), "one root; it has r, s"),
         (instance("", '<var id="x">0..999999999999</var>'), "over the limit"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><instance/>', "entity declarations"),
+        (instance(extension("x[0]", "1").replace("<supports", '<supports as="t"')), "attribute as"),
+        (instance('<block reifiedBy="b"/>'), "attribute reifiedBy"),
+        (instance("", '<array id="x" size="[2]" startIndex="1"/>'), "attribute startIndex"),
+        (instance("", PER_CELL + '<array id="y" size="[2]" as="x"/>'), "with one domain"),
+        (instance(GROUP.format("<allDifferent>x[0]</allDifferent>")), "not supported in <group>"),
+        (instance(GROUP.format("<args>x[0] x[1]</args>")), "fewer variables than <args>"),
+        (instance(extension("x[0]", "1</supports><supports>2")), "more than one <supports>"),
         (instance("")[:-5], "not well-formed"),
     ],
 )
@@ -194,7 +206,8 @@ def test_a_converted_cnf_keeps_its_models(text, models, to, optic, write):
 
 @pytest.mark.parametrize("to", ["tree", "dnnf"])
 @pytest.mark.parametrize(
-    "values", ["False, True", "*enum.IntEnum('E', 'a b')", "*enum.Enum('E', 'a b', type=str)"]
+    "values",
+    ["False, True", "*enum.IntEnum('E', 'a b')", "*enum.Enum('E', 'a b', type=str)", "'01', '02'"],
 )
 def test_bools_and_enums_are_plain_values(values, to, optic, write):
     text = f"import enum\nfrom optic_py import Csp\nv = [{values}]\n"
@@ -203,6 +216,12 @@ def test_bools_and_enums_are_plain_values(values, to, optic, write):
     assert len(load(write("e.json", optic("encode", path, "--format", "json").out)).values) == 2
 
 
-def test_values_that_are_written_alike_are_refused():
+def test_values_that_mislead_are_refused():
+    with pytest.raises(InputError, match="None for any value"):
+        Csp({"x": "ab"}, {"x": ["*"]})
     with pytest.raises(InputError, match="both be written x=1"):
         Csp({"x": [1, "1"]}, {})
+
+
+def test_the_domain_for_others_comes_last(write):
+    assert count_models(write("f.xml", instance("", PER_CELL))) == 6

@@ -16,7 +16,7 @@ from optic_py.batch.store import Store, fingerprint
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
-from optic_py.errors import InputError, OpticError
+from optic_py.errors import InputError, OpticError, require_kind
 from optic_py.levels import Levels
 from optic_py.synthesis.request import function_of, pointing_to_encode, require_seed
 from optic_py.valuations.space import Points
@@ -38,6 +38,8 @@ class Settings:
     def __post_init__(self) -> None:
         Budget(self.time_limit)
         require_seed(self.seed)
+        require_kind("store", self.store, str | os.PathLike | None, "a path")
+        require_kind("scheduler", self.scheduler, str | None, "an address")
         if self.jobs is not None and (not isinstance(self.jobs, int) or self.jobs < 1):
             raise InputError(f"jobs must be a whole number from 1 up, not {self.jobs!r}")
         if self.jobs is not None and self.scheduler is not None:

@@ -62,6 +62,8 @@ class Csp:
             return places.values()
         if isinstance(value, Hashable) and value in places:
             return [places[value]]
+        if isinstance(value, str) and value == "*":
+            raise InputError(f"Csp: '*' is no value of {name!r}; write None for any value")
         if places and not any(isinstance(value, type(own)) for own in places):
             raise InputError(f"Csp: {value!r} is not of the type of the values of {name!r}")
         return []

@@ -19,7 +19,7 @@ from optic_py.budget import Budget
 from optic_py.cover.greedy import completed, pruned
 from optic_py.cover.matrix import Indices, Matrix
 from optic_py.cover.search import Search
-from optic_py.errors import InputError
+from optic_py.errors import InputError, require_kind
 
 WCNF_FORMS = ("old", "new")
 # The solver is asked to stop this long before the deadline, so that it can print its best.
@@ -40,6 +40,8 @@ class ExternalSolver:
     """Its model is checked. Its claim of an optimum is believed, unless we know better."""
 
     def __init__(self, command: str, form: str = "old") -> None:
+        require_kind("maxsat_command", command, str | os.PathLike, "a string")
+        command = os.fspath(command)
         self._form, self._command = form, command
         try:
             is_path = os.path.isfile(command)

@@ -5,16 +5,19 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from optic_py import limits
 from optic_py.circuits.bdmc import Part, to_constraint
+from optic_py.circuits.circuit import Circuit, Placed
 from optic_py.circuits.csp import Csp
 from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Cnf
 from optic_py.constraints.constraint import Constraint
 from optic_py.encoding import Encoding
-from optic_py.errors import InputError, require_one_of
+from optic_py.errors import InputError, is_iterable, require_kind, require_one_of
 from optic_py.formats import (
     c2d,
     d4,
@@ -76,8 +79,19 @@ def load(
     file, `vtree` is an SDD's v-tree, `header` says whether a table has one, and `pla` is "relation"
     or "on-set".
     """
+    require_kind("vtree", vtree, str | os.PathLike | None, "a path")
+    require_kind("header", header, bool | None, "True or False")
     path = os.fspath(vtree) if vtree else None
-    return load_one(source, ReadOptions(format, variables, path, header, pla, names))
+    return load_one(source, ReadOptions(format, variables, path, header, pla, _listed(names)))
+
+
+def _listed(names: Any) -> list[str] | None:
+    if names is None:
+        return None
+    listed = list(names) if is_iterable(names) and not isinstance(names, set | frozenset) else [0]
+    if not all(isinstance(name, str) for name in listed):
+        raise InputError(f"names must be a list of strings, not {names!r:.60}")
+    return list(map(str, listed))
 
 
 def load_one(source: Any, options: ReadOptions = _DEFAULTS) -> Loaded:
@@ -93,9 +107,21 @@ def load_one(source: Any, options: ReadOptions = _DEFAULTS) -> Loaded:
 def as_constraint(source: Any, options: ReadOptions = _DEFAULTS) -> Constraint:
     loaded = load_one(source, options)
     if isinstance(loaded, Constraint):
-        # Without what earlier calls worked out: a function's globals may have changed since.
-        return loaded._named(loaded.name)
+        return _afresh(loaded)
     return Constraint(loaded.name, loaded._variables, Cnf(tuple(map(tuple, loaded.clauses))))
+
+
+def _afresh(old: Constraint) -> Constraint:
+    """Without what earlier calls worked out: a function's globals may have changed since."""
+    new = old._named(old.name)
+    if isinstance(circuit := old._definition, Circuit):
+        renewed, nodes = cache(_afresh), list(circuit.nodes)
+        for index, node in enumerate(nodes):
+            if node.leaf is not None and isinstance(node.leaf.content, Constraint):
+                leaf = Placed(renewed(node.leaf.content), node.leaf.literals)
+                nodes[index] = node._replace(leaf=leaf)
+        new._definition = replace(circuit, nodes=tuple(nodes))
+    return new
 
 
 def as_cnf(source: Any) -> Constraint:
@@ -111,7 +137,8 @@ def all_constraints(sources: Any, options: ReadOptions = _DEFAULTS) -> list[Cons
         return [
             as_constraint(source, options)._named(str(name)) for name, source in sources.items()
         ]
-    listed = [sources] if isinstance(sources, str) or not isinstance(sources, Iterable) else sources
+    is_one = isinstance(sources, str) or getattr(sources, "ndim", 1) != 1 or hasattr(sources, "nv")
+    listed = [sources] if is_one or not isinstance(sources, Iterable) else sources
     return [as_constraint(found) for source in listed for found in _load_all(source, options)]
 
 

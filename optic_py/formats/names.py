@@ -19,12 +19,12 @@ _GAP = r"[^\S\n]"
 _NAMED = rf"{_GAP}+([0-9]{{1,9}}){_GAP}+({_STRING})"
 _VALUE = rf"{_GAP}+({_STRING}|0|-?[1-9][0-9]{{0,99}})"
 _COMMENT = re.compile(rf"^{_GAP}*c{_GAP}+(?:var{_NAMED}|value{_NAMED}{_VALUE}){_GAP}*$", re.M)
-_VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
+VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
 
 
 def visible(source: Source, number: int, line: str) -> list[int] | None:
     """The variables that a line lists, if it is such a list."""
-    match = _VISIBLE.fullmatch(line)
+    match = VISIBLE.fullmatch(line)
     if not match:
         return None
     listed = source.integers(number, match[1].split(), "a literal")
@@ -46,6 +46,8 @@ def read(source: Source, inputs: Iterable[int]) -> Variables:
                 domains.setdefault(name, {})[value] = number
                 name = f"{name}={value}"
             names[number] = name
+    defaults = (int(name[1:]) for name in names.values() if re.fullmatch("x[0-9]{1,9}", name))
+    names |= {v: f"hidden x{v}" for v in defaults if v not in numbers}
     variables = Variables.numbered(numbers, names)
     if len(set(variables.names)) < variables.top:
         raise source.error(None, "its comments give two variables the same name")

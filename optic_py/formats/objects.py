@@ -8,6 +8,7 @@ from io import IOBase
 from typing import Any
 
 import numpy as np
+from pysat.formula import CNF, Formula
 
 from optic_py import limits
 from optic_py.budget import Budget
@@ -15,7 +16,7 @@ from optic_py.cnf import Cnf, variables_of
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.manager import export
-from optic_py.errors import InputError, require_one_of
+from optic_py.errors import InputError, is_iterable, require_one_of
 from optic_py.formats.columns import table_constraint
 from optic_py.variables import Variables
 
@@ -25,26 +26,28 @@ FORMATS = ("clauses", "tuples", "truth-table")
 def read(source: Any, format: str | None, names: Sequence[str] | None) -> Constraint:
     if hasattr(source, "bdd") and hasattr(source, "negated"):
         return _of_bdd(source, names)
-    if hasattr(source, "soft") or getattr(source, "atmosts", None):
-        raise InputError("a PySAT formula must be a plain CNF, without soft or cardinality parts")
+    is_gate = isinstance(source, Formula) and not isinstance(source, CNF)
+    if is_gate or hasattr(source, "soft") or getattr(source, "atmosts", None):
+        raise InputError(
+            "a PySAT formula must be a plain CNF, without gates, or soft or cardinality parts"
+        )
     if hasattr(source, "clauses") and hasattr(source, "nv"):
         return _of_clauses(list(source.clauses), source.nv, names)
     if hasattr(source, "itertuples"):
-        source, format, names = (
-            source.itertuples(index=False),
-            "tuples",
-            names or list(map(str, source)),
-        )
-    if not isinstance(source, Iterable) or isinstance(source, Mapping | bytes | IOBase):
+        if (format := format or "tuples") == "tuples":
+            names = names or list(map(str, source))
+        source = source.itertuples(index=False)
+    if not is_iterable(source) or isinstance(source, Mapping | bytes | IOBase):
         hint = "; decorate it with @constraint" * callable(source)
         raise InputError(f"cannot read a constraint from a {type(source).__name__}{hint}")
     items = source.tolist() if isinstance(source, np.ndarray) else list(source)
-    is_matrix = isinstance(source, np.ndarray) and source.ndim == 2
-    format = format or ("tuples" if is_matrix else _recognise(items))
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        items = list(map(tuple, items))
+    format = format or _recognise(items)
     require_one_of("format of an object", format, FORMATS)
     if format == "truth-table":
         return _of_truth_table(items, names)
-    if wrong := [i for i, item in enumerate(items) if not isinstance(item, Iterable)]:
+    if wrong := [i for i, item in enumerate(items) if not is_iterable(item)]:
         raise InputError(
             f"item {wrong[0]} of the {format} is {items[wrong[0]]!r:.60}, not a sequence"
         )
@@ -78,11 +81,7 @@ def _recognise(items: list[Any]) -> str:
 def _named(names: Sequence[str] | None, count: int) -> Variables:
     if names is None:
         return Variables.numbered(range(1, count + 1))
-    if (
-        len(set(names)) != len(names)
-        or len(names) < count
-        or not all(isinstance(n, str) for n in names)
-    ):
+    if len(set(names)) != len(names) or len(names) < count:
         raise InputError(f"names must be {count} distinct strings")
     return Variables.named(names)
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 import re
 from itertools import islice
 
+from optic_py.formats.names import VISIBLE
 from optic_py.formats.source import Source
 
 _OPENINGS = {
     "table": r'"?sep=.?"?[,;\t]*$',
     "dimacs": r"[pP]\s+\w+\s+\d+\s+\d",
-    "json": r"\{",
-    "xcsp3": r"<[?!a-zA-Z]",
-    "pla": r"\.[a-z]",
+    "json": r'\{\s*("|$)',
+    "xcsp3": r"<[?!]|<\w+(\s|/|$|>\s*(<|$))",
+    "pla": r"\.[a-z]+(\s|$)",
     "c2d": r"nnf\s+\d",
     "sdd": r"sdd\s+\d",
     "vtree": r"vtree\s+\d",
@@ -54,6 +55,8 @@ def recognise(source: Source) -> str:
 def _without_a_header(source: Source, lines: list[str]) -> str:
     """Bare numbers are clauses or a table."""
     if any(re.match(r"p\s+cnf\s", line) for line in lines):
+        return "dimacs"
+    if any(VISIBLE.fullmatch(line) for _, line in islice(source.lines(), 1000)):
         return "dimacs"
     if any(re.match(r"encode\s*=", line) for line in lines):
         return "formula"

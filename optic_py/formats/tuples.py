@@ -21,6 +21,7 @@ _WORDS = {"*": None, "-": None, "true": 1, "false": 0}
 _DECIMAL = re.compile(r"(?!0+1[01]+$)([+-]?[0-9]{1,4000})(?:[.,](?!000$)0+)?")
 _PREFIXED = re.compile(r"[+-]?0(x[0-9a-f]{1,4000}|b[01]{1,16000})")
 _SCIENTIFIC = re.compile(r"-?[0-9]\.([0-9]{1,30})e\+([0-9]{1,2})")
+_SPREADSHEET_ERROR = re.compile(r'[",;\s]*(#N/A|#NV|#[A-Z/0]+[!?])(?=[",;\s]|$)')
 _NOT_A_VALUE = "?"
 
 
@@ -89,7 +90,8 @@ def _read(source: Source, header: bool | None) -> Constraint:
 def _refuse_bit_strings(source: Source, rows: list[Row]) -> None:
     for place, column in enumerate(zip(*(cells for _, cells in rows), strict=True), 1):
         cells = set(column) - {"*", "-"}
-        if cells <= {"00", "01", "10", "11"} and {cell[0] for cell in cells} == {"0", "1"}:
+        is_bits = len(set(map(len, cells))) == 1 and not any(cell.strip("01") for cell in cells)
+        if is_bits and {cell[0] for cell in cells if len(cell) > 1} == {"0", "1"}:
             raise source.error(
                 None, f"column {place} may be binary or decimal; write 0b10 or 2 for two"
             )
@@ -102,7 +104,12 @@ def _is_title(cells: list[str], last: list[str]) -> bool:
 
 
 def _rows(source: Source) -> list[Row]:
-    lines = [(number, line) for number, line in source.lines() if line[0] != "#"]
+    lines = []
+    for number, line in source.lines():
+        if failed := _SPREADSHEET_ERROR.match(line):
+            raise source.error(number, f"column 1 holds {failed[1]!r}, a spreadsheet's error")
+        if line[0] != "#":
+            lines.append((number, line))
     declared = re.fullmatch(r'"?sep=(.?)"?[,;\t]*', lines[0][1]) if lines else None
     sample = [re.sub(r'"[^"]*"', "", line) for _, line in lines[-50:] if line.strip(",; \t|")]
     # The separator is one that most lines have; decimal commas come with another.
@@ -169,13 +176,19 @@ def _has_header(source: Source, rows: list[Row]) -> bool:
         list(range(len(cells))),
         list(range(1, len(cells) + 1)),
     )
-    stands_out = counts_up and rest and all(_value(own[-1]) in (0, 1, None) for _, own in rest)
-    if 0 < texts < len(cells) or stands_out:
+    if 0 < texts < len(cells) or (counts_up and rest and _stands_out(rows)):
         shown = shortened(" ".join(cells[:20]))
         raise source.error(
             number, f"{shown} may be a header or a tuple; say --header or --no-header"
         )
     return texts > 0
+
+
+def _stands_out(rows: list[Row]) -> bool:
+    """Whether the first row alone is not Boolean in its last column, or alone is out of order."""
+    first, *rest = ([v if isinstance(v := _value(c), int) else 0 for c in own] for _, own in rows)
+    is_out_of_order = len(rest) > 1 and first > rest[0] and rest == sorted(rest)
+    return is_out_of_order or all(own[-1] in (0, 1) for own in rest)
 
 
 def _titles(source: Source, number: int, cells: list[str]) -> list[str]:

@@ -15,15 +15,31 @@ from optic_py.formats.source import Source, shortened
 from optic_py.formats.xmltree import Element, parse
 from optic_py.variables import Value
 
+Places = dict[Value, int]
+
 _TUPLE = re.compile(r"\(([^()]*)\)")
 _REFERENCE = re.compile(r"([^\[\]]+)((?:\[[^\[\]]*\])*)")
 _RANGE = re.compile(r"([+-]?[0-9]{1,18})(?:\.\.([+-]?[0-9]{1,18}))?")
+_CONSTRAINTS = ("extension", "mdd")
+# What each element may hold, and the attributes that it may have besides id, class and note.
+_CHILDREN = {
+    "instance": ("variables", "constraints", "annotations"),
+    "variables": ("var", "array"),
+    "array": ("domain",),
+    "constraints": (*_CONSTRAINTS, "block", "group"),
+    "block": (*_CONSTRAINTS, "block", "group"),
+    "group": (*_CONSTRAINTS, "args"),
+    "extension": ("list", "supports", "conflicts"),
+    "mdd": ("list", "transitions"),
+}
+_ATTRIBUTES = {"var": ("type", "as"), "array": ("type", "as", "size"), "domain": ("for",)}
 
 
 def read(source: Source) -> Constraint:
     root = parse(source)
     if root.tag != "instance":
         raise source.error(root.line, f"expected an XCSP3 <instance>, found <{root.tag}>")
+    _require_supported(source, root)
     reader = _Reader(source)
     for section in root.children:
         if section.tag == "variables":
@@ -31,10 +47,27 @@ def read(source: Source) -> Constraint:
                 reader.declare(declaration)
         elif section.tag == "constraints":
             reader.constraints(section)
-        elif section.tag != "annotations":
-            raise source.error(section.line, f"<{section.tag}> is not supported")
     definition = CspDefinition(reader.network, tuple(reader.tables))
     return Constraint(source.stem, definition.variables, definition, source.path)
+
+
+def _require_supported(source: Source, root: Element) -> None:
+    """Whatever the reader would pass over might change the meaning."""
+    pending = [root]
+    for parent in pending:
+        tags = _CHILDREN.get(parent.tag, ())
+        for child in parent.children:
+            if child.tag not in tags:
+                only = f"; only <{'>, <'.join(tags)}> are" * bool(tags)
+                raise source.error(
+                    child.line, f"<{child.tag}> is not supported in <{parent.tag}>{only}"
+                )
+            known = {"id", "class", "note", *_ATTRIBUTES.get(child.tag, ())}
+            for key, value in child.attributes.items():
+                if key not in known and (key, value) != ("startIndex", "0"):
+                    raise source.error(child.line, f"the attribute {key} is not supported")
+            if child.tag != "annotations":
+                pending.append(child)
 
 
 class _Reader:
@@ -46,10 +79,13 @@ class _Reader:
         self.domains: dict[str, list[Value]] = {}
 
     def _child(self, element: Element, *tags: str) -> Element:
-        child = element.find(*tags)
-        if child is None:
-            raise self.source.error(element.line, f"<{element.tag}> has no <{'> or <'.join(tags)}>")
-        return child
+        found = [child for child in element.children if child.tag in tags]
+        if len(found) != 1:
+            count = "more than one" if found else "no"
+            raise self.source.error(
+                element.line, f"<{element.tag}> has {count} <{'> or <'.join(tags)}>"
+            )
+        return found[0]
 
     def _values(self, element: Element, symbolic: bool) -> list[Value]:
         values: list[Value] = []
@@ -67,7 +103,7 @@ class _Reader:
     def declare(self, element: Element) -> None:
         attributes, line = element.attributes, element.line
         name, kind = attributes.get("id", ""), attributes.get("type", "integer")
-        if element.tag not in ("var", "array") or kind not in ("integer", "symbolic"):
+        if kind not in ("integer", "symbolic"):
             raise self.source.error(line, f"<{element.tag}> of type {kind} is not supported")
         if not re.fullmatch(r"[^\s\[\]%]+", name) or name in self.shapes:
             raise self.source.error(line, f"the id {shortened(name)} is malformed or repeated")
@@ -78,13 +114,16 @@ class _Reader:
         self.source.bounded(line, prod(max(1, n) for n in shape))
         cells = self._expand(name + "[]" * len(shape), line)
         if "as" in attributes and attributes["as"] not in self.domains:
-            raise self.source.error(line, f"unknown variable {shortened(attributes['as'])}")
+            raise self.source.error(
+                line, f"{shortened(attributes['as'])} is no earlier variable with one domain"
+            )
         shared = self.domains.get(attributes.get("as", "")) or self._values(
             element, kind != "integer"
         )
-        self.domains[name] = shared
+        if not element.children:
+            self.domains[name] = shared
         domains = {} if element.children else dict.fromkeys(cells, shared)
-        for part in element.children:
+        for part in sorted(element.children, key=lambda p: p.attributes.get("for") == "others"):
             values = self._values(part, kind != "integer")
             for target in part.attributes.get("for", "").split():
                 for cell in cells if target == "others" else self._expand(target, part.line):
@@ -112,6 +151,10 @@ class _Reader:
     def _variables(self, element: Element, arguments: list[int]) -> list[int]:
         tokens, scope = element.text.split(), []
         numbered = {t: int(t[1:]) for t in tokens if re.fullmatch(r"%[0-9]{1,9}", t)}
+        if "%..." not in tokens and len(arguments) > max(numbered.values(), default=-1) + 1:
+            raise self.source.error(
+                element.line, f"<{element.tag}> uses fewer variables than <args> has"
+            )
         for token in tokens:
             if token == "%..." and arguments:
                 scope.extend(arguments[max(numbered.values(), default=-1) + 1 :])
@@ -133,26 +176,16 @@ class _Reader:
             if element.tag == "block":
                 pending.extend(element.children[::-1])
             elif element.tag == "group":
-                self._child(element, "args")
-                template, *rest = element.children
-                self._require_supported(template)
-                for arguments in rest:
+                template = self._child(element, *_CONSTRAINTS)
+                rest = [child for child in element.children if child is not template]
+                for arguments in rest or [self._child(element, "args")]:
                     self._constraint(template, self._variables(arguments, []))
             else:
                 self._constraint(element, [])
 
-    def _require_supported(self, element: Element) -> None:
-        if element.tag not in ("extension", "mdd"):
-            raise self.source.error(
-                element.line, f"<{element.tag}> is not supported; only <extension> and <mdd> are"
-            )
-        if extra := sorted(set(element.attributes) - {"id", "class", "note"}):
-            raise self.source.error(element.line, f"the attribute {extra[0]} is not supported")
-
     def _constraint(self, element: Element, arguments: list[int]) -> None:
-        self._require_supported(element)
         scope = self._variables(self._child(element, "list"), arguments)
-        places = [{str(v): i for i, v in enumerate(self.network.labels[x])} for x in scope]
+        places = [{v: i for i, v in enumerate(self.network.labels[x])} for x in scope]
         if element.tag == "mdd":
             add_layers(
                 self.network, scope, self._layers(self._child(element, "transitions"), places)
@@ -173,11 +206,11 @@ class _Reader:
         inside = [row for row in rows if -1 not in row]
         self.tables.append(Table(scope, inside, forbidden=table.tag == "conflicts"))
 
-    def _place(self, cell: str, places: dict[str, int], element: Element) -> int:
+    def _place(self, cell: str, places: Places, element: Element) -> int:
         """A value's place in its domain, or -1 for a value outside it."""
-        if cell not in places and not _is_symbolic(places):
-            cell = str(self.source.integer(element.line, cell, "a value"))
-        return places.get(cell, -1)
+        if _is_symbolic(places):
+            return places.get(cell, -1)
+        return places.get(self.source.integer(element.line, cell, "a value"), -1)
 
     def _tuples(self, element: Element, arity: int) -> Iterator[list[str]]:
         if stray := _TUPLE.sub(" ", element.text).split():
@@ -190,7 +223,7 @@ class _Reader:
                 )
             yield cells
 
-    def _layers(self, element: Element, places: list[dict[str, int]]) -> list[list[Transition]]:
+    def _layers(self, element: Element, places: list[Places]) -> list[list[Transition]]:
         leaving: dict[str, list[list[str]]] = {}
         for transition in self._tuples(element, 3):
             leaving.setdefault(transition[0], []).append(transition)
@@ -218,5 +251,5 @@ class _Reader:
         return [list(layer) for layer in layers]
 
 
-def _is_symbolic(places: dict[str, int]) -> bool:
-    return not all(map(_RANGE.fullmatch, itertools.islice(places, 50)))
+def _is_symbolic(places: Places) -> bool:
+    return isinstance(next(iter(places), ""), str)

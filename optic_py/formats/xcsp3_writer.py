@@ -20,6 +20,8 @@ def write(csp: Csp) -> Iterator[str]:
         symbols = [value for value in values if isinstance(value, str)]
         if odd := [value for value in symbols if not re.fullmatch(r"\w+", value)]:
             raise InputError(f"XCSP3 cannot hold the value {odd[0]!r} of {name}")
+        if 0 < len(symbols) < len(values):
+            raise InputError(f"XCSP3 cannot hold both ints and strings as values of {name}")
         extra = ' type="symbolic"' * bool(symbols) + ' class="hidden"' * (name in hidden)
         yield f'    <var id="{ids[name]}"{extra}> {" ".join(map(str, values))} </var>'
     yield "  </variables>"

@@ -21,9 +21,6 @@ class Element:
     def text(self) -> str:
         return "".join(self.chunks)
 
-    def find(self, *tags: str) -> Element | None:
-        return next((child for child in self.children if child.tag in tags), None)
-
 
 def parse(source: Source) -> Element:
     parser = expat.ParserCreate("utf-8")  # The text is decoded already, whatever it declares.
