@@ -26,7 +26,8 @@ class Levels(NamedTuple):
     def of_pair(pair: object) -> Levels:
         """From `(2, inf)` or from "2,inf"."""
         items = pair.strip("() ").split(",") if isinstance(pair, str) else pair
-        items = getattr(items, "tolist", lambda: items)()
+        if hasattr(items, "tolist"):  # A row of an array.
+            items = items.tolist()
         if not isinstance(items, tuple | list) or len(items) != 2:
             raise InputError(f"a level is a pair PC,CC such as 2,inf, not {pair!r}")
         return Levels(_level("pc", items[0]), _level("cc", items[1]))

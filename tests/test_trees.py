@@ -164,6 +164,7 @@ def test_xcsp3(constraints, meaning, write):
         (instance("", '<array id="x" size="[2]" startIndex="1"/>'), "attribute startIndex"),
         (instance("", PER_CELL + '<array id="y" size="[2]" as="x"/>'), "with one domain"),
         (instance(GROUP.format("<allDifferent>x[0]</allDifferent>")), "not supported in <group>"),
+        (instance(GROUP.format("")), "<group> has no <args>"),
         (instance(GROUP.format("<args>x[0] x[1]</args>")), "fewer variables than <args>"),
         (instance(extension("x[0]", "1</supports><supports>2")), "more than one <supports>"),
         (instance("")[:-5], "not well-formed"),

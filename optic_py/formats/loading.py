@@ -88,10 +88,11 @@ def load(
 def _listed(names: Any) -> list[str] | None:
     if names is None:
         return None
-    listed = list(names) if is_iterable(names) and not isinstance(names, set | frozenset) else [0]
-    if not all(isinstance(name, str) for name in listed):
-        raise InputError(f"names must be a list of strings, not {names!r:.60}")
-    return list(map(str, listed))
+    if is_iterable(names) and not isinstance(names, set | frozenset):
+        listed = list(names)
+        if all(isinstance(name, str) for name in listed):
+            return list(map(str, listed))
+    raise InputError(f"names must be a list of strings, not {names!r:.60}")
 
 
 def load_one(source: Any, options: ReadOptions = _DEFAULTS) -> Loaded:

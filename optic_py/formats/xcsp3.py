@@ -178,7 +178,9 @@ class _Reader:
             elif element.tag == "group":
                 template = self._child(element, *_CONSTRAINTS)
                 rest = [child for child in element.children if child is not template]
-                for arguments in rest or [self._child(element, "args")]:
+                if not rest:
+                    raise self.source.error(element.line, "<group> has no <args>")
+                for arguments in rest:
                     self._constraint(template, self._variables(arguments, []))
             else:
                 self._constraint(element, [])
