@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from optic_py.circuits.bdmc import And, Leaf, Or
     from optic_py.circuits.csp import Csp
     from optic_py.constraints.constraint import Constraint
-    from optic_py.constraints.function import constraint
     from optic_py.encoding import Encoding
     from optic_py.formats.loading import load
+    from optic_py.tracing.function import constraint
 
 __version__ = "0.1.0"
 
@@ -57,7 +57,7 @@ _HOMES = {
     "Csp": "circuits.csp",
     "Encoding": "encoding",
     "Report": "checking.report",
-    "constraint": "constraints.function",
+    "constraint": "tracing.function",
     "load": "formats.loading",
 }
 

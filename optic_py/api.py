@@ -11,14 +11,15 @@ from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
 from optic_py.checking.report import Report
 from optic_py.checking.run import run_check
 from optic_py.cnf import normalized
-from optic_py.constraints.constraint import Constraint
+from optic_py.constraints.constraint import published
+from optic_py.constraints.subject import Subject
 from optic_py.conversions import CONVERSIONS, model_count
-from optic_py.encoders.job import Options
-from optic_py.encoders.methods import run_encode
+from optic_py.encoders.choice import run_encode
 from optic_py.encoders.qhorn import valuation
+from optic_py.encoders.request import Options
 from optic_py.encoding import Encoding
 from optic_py.errors import require_kind, require_one_of
-from optic_py.formats.loading import all_constraints, as_cnf, as_constraint, load_one
+from optic_py.formats.loading import all_subjects, as_cnf, as_subject, load_one
 from optic_py.levels import Levels, levels_or_strength
 from optic_py.synthesis.request import run_synthesis, solver_of
 
@@ -48,7 +49,7 @@ def synthesize(
 
     def work() -> Encoding:
         base = None if keep is None else as_cnf(keep)
-        return run_synthesis(as_constraint(constraint), levels, budget, seed, chosen, base)
+        return run_synthesis(as_subject(constraint), levels, budget, seed, chosen, base)
 
     return supervise(work, budget)
 
@@ -71,7 +72,7 @@ def check(
     budget = Budget(time_limit)
 
     def work() -> Report:
-        other = None if against is None else as_constraint(against)
+        other = None if against is None else as_subject(against)
         return checking(cnf, other, (pc, cc, strength), budget)[0]
 
     return supervise(work, budget)
@@ -95,7 +96,7 @@ def encode(
     """
     budget = Budget(time_limit)
     options = Options(strength, method, max_clauses, separators, layering, cardinality)
-    return supervise(lambda: run_encode(as_constraint(constraint), options, budget), budget)
+    return supervise(lambda: run_encode(as_subject(constraint), options, budget), budget)
 
 
 def table(
@@ -122,7 +123,7 @@ def table(
     require_kind("levels", levels, Iterable | None, "a list of pairs")
     pairs = [] if levels is None else list(map(Levels.of_pair, levels))
     batch = Batch(pairs, settings, budget)
-    cells = supervise(lambda: batch.run(all_constraints(constraints)), budget)
+    cells = supervise(lambda: batch.run(all_subjects(constraints)), budget)
     types: dict[str, Any] = {"pc": float, "cc": float, "clauses": "Int64", "lower_bound": "Int64"}
     return pd.DataFrame(records(cells), columns=COLUMNS).astype(types)
 
@@ -137,23 +138,24 @@ def convert(source: Any, to: str, *, time_limit: float = DEFAULT_TIME_LIMIT) -> 
     """
     require_one_of("target", to, CONVERSIONS)
     budget = Budget(time_limit)
-    read = as_constraint if to in ("tree", "dnnf") else as_cnf
-    return supervise(lambda: CONVERSIONS[to](read(source), budget), budget)
+    read = as_subject if to in ("tree", "dnnf") else as_cnf
+    result = supervise(lambda: CONVERSIONS[to](read(source), budget), budget)
+    return published(result) if isinstance(result, Subject) else result
 
 
 def count_models(constraint: Any, *, time_limit: float = DEFAULT_TIME_LIMIT) -> int:
     """The exact number of models: from a deterministic circuit as it is, else through a BDD."""
     budget = Budget(time_limit)
-    return supervise(lambda: model_count(as_constraint(constraint), budget), budget)
+    return supervise(lambda: model_count(as_subject(constraint), budget), budget)
 
 
 def q_horn_valuation(cnf: Any) -> dict[int, float] | None:
     """For each variable of a q-Horn formula its weight, 0, 0.5 or 1; None for any other CNF."""
-    return valuation(normalized(as_cnf(cnf)._clauses()))
+    return valuation(normalized(as_cnf(cnf).clauses()))
 
 
 def checking(
-    cnf: Any, against: Constraint | None, asked: tuple[Any, Any, str | None], budget: Budget
+    cnf: Any, against: Subject | None, asked: tuple[Any, Any, str | None], budget: Budget
 ) -> tuple[Report, Levels | str]:
     """The report, and what was checked: with nothing `asked`, an `Encoding`'s own claim."""
     loaded = cnf if isinstance(cnf, list | tuple) else load_one(cnf)

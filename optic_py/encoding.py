@@ -100,6 +100,11 @@ class Encoding:
         return [vpool.id() for _ in range(count)]
 
 
+def naming(encoding: Encoding) -> Variables:
+    """The names and groups of its inputs, for the writers."""
+    return encoding._variables
+
+
 def bind(
     place: str, variables: Variables, literals: Any, words: Mapping[str, Any]
 ) -> dict[int, int]:

@@ -131,3 +131,16 @@ def projected_models(clauses, inputs):
         return set()
     with Solver(bootstrap_with=clauses) as solver:
         return {a for a in assignments(inputs) if solver.solve(sorted(a))}
+
+
+def function_models(function, **widths):
+    """The assignments on which a function of unsigned words holds."""
+
+    def holds(assignment):
+        bits = iter(upto(len(assignment)))
+        words = {
+            w: sum((next(bits) in assignment) << i for i in range(n)) for w, n in widths.items()
+        }
+        return function(**words)
+
+    return set(filter(holds, assignments(upto(sum(widths.values())))))

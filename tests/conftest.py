@@ -8,6 +8,11 @@ import brute
 import pytest
 
 from optic_py import check, cli
+from optic_py.budget import Budget
+from optic_py.encoders.choice import run_encode
+from optic_py.encoders.effort import Effort
+from optic_py.encoders.request import Options
+from optic_py.formats.loading import as_subject
 
 ROOT = Path(__file__).parent.parent
 ADDER = str(ROOT / "examples" / "adder4.py")
@@ -72,7 +77,7 @@ def parse_clauses(text):
 def either_space(request, monkeypatch):
     """Run a test on both forms of sets of valuations."""
     if request.param == "bdd":
-        monkeypatch.setattr("optic_py.valuations.space.DENSE_VARIABLES", -1)
+        monkeypatch.setattr("optic_py.valuations.choice.DENSE_VARIABLES", -1)
 
 
 STRENGTHS = ["pc", "urc", "gac", "consistency"]
@@ -83,3 +88,15 @@ def assert_encodes(encoding, expected):
     assert brute.projected_models(encoding.clauses, encoding.inputs) == expected
     report = check(encoding, strength=encoding.strength)
     assert report.holds, report.witness
+
+
+def encode_briefly(source, strength="pc", method="auto", **effort):
+    """For tests of what is valid, and not of what is small."""
+    effort = Effort(
+        **{"direct_work": 1, "signal_work": 200_000_000, "chain_work": 300_000_000, **effort}
+    )
+    return run_encode(as_subject(source), Options(strength, method, effort=effort), Budget(60))
+
+
+def diagram_of(source):
+    return as_subject(source).diagram(Budget())

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from optic_py.budget import Budget, supervise
 from optic_py.constraints.diagram import Diagram
-from optic_py.cover.search import Search
+from optic_py.cover.strategies import run_auto
 from optic_py.levels import Levels
 from optic_py.synthesis.run import Gadget, Goal, Synthesizer
 from optic_py.valuations.space import Points
@@ -54,7 +54,7 @@ def execute(order: Order, budget: Budget | None = None) -> Points | Result:
             return synthesizer.primes
         start = order.start.clauses if order.start else None
         goal = Goal(order.levels, start=start, bound=order.bound)
-        gadget = synthesizer.gadget(goal, Search.run, order.seed, own)
+        gadget = synthesizer.gadget(goal, run_auto, order.seed, own)
         return Result(gadget, own.elapsed, own.elapsed if own.interrupted else order.time_limit)
 
     return supervise(work, own)

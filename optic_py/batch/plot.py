@@ -10,7 +10,7 @@ from pathlib import Path
 from optic_py.batch.cells import Cell
 from optic_py.batch.render import printable
 from optic_py.errors import InputError
-from optic_py.formats.writing import check_writable, write_atomically
+from optic_py.formats.writers.files import check_writable, write_atomically
 
 _FORMATS = ("png", "svg", "pdf")
 

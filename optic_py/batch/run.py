@@ -14,8 +14,8 @@ from optic_py.batch.cells import Cell, Order, Result, best_bound, best_gadget
 from optic_py.batch.pools import DaskPool, LocalPool, Pool
 from optic_py.batch.store import Store, fingerprint
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
-from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.subject import Subject
 from optic_py.errors import InputError, OpticError, require_kind
 from optic_py.levels import Levels
 from optic_py.synthesis.request import function_of, pointing_to_encode, require_seed
@@ -51,7 +51,7 @@ class _Function:
     """The cells of one function, which several constraints may share."""
 
     key: str
-    constraint: Constraint
+    constraint: Subject
     diagram: Diagram
     known: dict[Levels, Result]
     waiting: list[Levels]
@@ -68,7 +68,7 @@ class Batch:
         self._functions: dict[str, _Function] = {}
         self._running: dict[Future[Any], tuple[_Function, Levels | None]] = {}
 
-    def run(self, constraints: Sequence[Constraint]) -> list[Cell]:
+    def run(self, constraints: Sequence[Subject]) -> list[Cell]:
         settings = self._settings
         pool: Pool
         if settings.scheduler is not None:
@@ -83,7 +83,7 @@ class Batch:
             self._cell(n, row, q) for n, row in zip(names, rows, strict=True) for q in self._levels
         ]
 
-    def _admit(self, constraint: Constraint) -> _Function | str:
+    def _admit(self, constraint: Subject) -> _Function | str:
         """The constraint's function, or why it has none."""
         self._budget.progress.phase = f"reading {constraint.name}"
         own = self._budget.within(self._settings.time_limit, quiet=True)

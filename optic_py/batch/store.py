@@ -10,12 +10,13 @@ from math import inf
 from pathlib import Path
 
 from optic_py.batch.cells import Result
-from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.subject import Subject
 from optic_py.errors import InputError, InputWarning
-from optic_py.formats import stored
-from optic_py.formats.source import read_source
-from optic_py.formats.writing import as_bytes, write_atomically
+from optic_py.formats.readers import stored
+from optic_py.formats.readers.source import read_source
+from optic_py.formats.writers.files import as_bytes, write_atomically
+from optic_py.formats.writers.stored import write as json_lines
 from optic_py.levels import Levels
 from optic_py.synthesis.request import as_encoding
 from optic_py.synthesis.run import Gadget
@@ -61,13 +62,13 @@ class Store:
                 warnings.warn(f"{error}; moved to {aside.name}", InputWarning, stacklevel=2)
         return found
 
-    def write(self, key: str, constraint: Constraint, levels: Levels, result: Result) -> None:
+    def write(self, key: str, constraint: Subject, levels: Levels, result: Result) -> None:
         extra = {
             "function": key,
             "seconds": round(result.seconds, 3),
             "time_limit": "inf" if result.time_limit == inf else result.time_limit,
         }
-        lines = stored.write(as_encoding(constraint, levels, result.gadget), extra)
+        lines = json_lines(as_encoding(constraint, levels, result.gadget), extra)
         path = _made(self._folder / key) / f"{levels.pc}_{levels.cc}.json"
         write_atomically(path, as_bytes(lines))
 

@@ -25,7 +25,11 @@ Difference = tuple[Sequence[int], bool]
 
 
 def difference(
-    clauses: Sequence[Clause], wanted: Diagram, names: Variables, budget: Budget
+    clauses: Sequence[Clause],
+    wanted: Diagram,
+    names: Variables,
+    budget: Budget,
+    small_bdd: int = _SMALL_BDD,
 ) -> Witness | None:
     budget.enter("comparing the CNF with the constraint")
     mentioned = set(variables_of(clauses))
@@ -33,7 +37,7 @@ def difference(
     formula = Formula.of_clauses(clauses, mentioned.difference(inputs))
     has_few_models = wanted.count(len(inputs)) <= _FEW_MODELS
     try:
-        cap = _SMALL_BDD if has_few_models else limits.BDD_NODES
+        cap = small_bdd if has_few_models else limits.BDD_NODES
         projected = compile_formula(formula, budget, names.groups(), cap)
         found = _between_diagrams(projected, wanted, budget)
     except BddTooLarge:

@@ -17,7 +17,8 @@ from optic_py.checking.report import Witness, propagation_witness
 from optic_py.cnf import Clause
 from optic_py.constraints.diagram import Diagram
 from optic_py.levels import Levels
-from optic_py.valuations.space import OPEN, Points, Set, space_over
+from optic_py.valuations.choice import space_over
+from optic_py.valuations.space import OPEN, Points, Set
 from optic_py.variables import Variables
 
 

@@ -9,30 +9,28 @@ from optic_py.checking.report import Report
 from optic_py.checking.strength import strength_witness
 from optic_py.cnf import normalized, variables_of
 from optic_py.constraints.compile import BddTooLarge, compile_formula
-from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.netlist import Formula
+from optic_py.constraints.subject import Subject
 from optic_py.errors import InputError, LimitError
 from optic_py.levels import Levels
 from optic_py.variables import Variables
 
 
 def run_check(
-    cnf: Constraint, against: Constraint | None, wanted: Levels | str, budget: Budget
+    cnf: Subject, against: Subject | None, wanted: Levels | str, budget: Budget
 ) -> Report:
     """`wanted` is either levels or the name of a strength."""
     try:
         return _check(cnf, against, wanted, budget)
     except BddTooLarge as error:
         hint = "" if isinstance(wanted, str) else "; for a large CNF, try `optic check --strength`"
-        raise LimitError(f"{cnf._place}: undecided: {error}{hint}") from None
+        raise LimitError(f"{cnf.place}: undecided: {error}{hint}") from None
 
 
-def _check(
-    cnf: Constraint, against: Constraint | None, wanted: Levels | str, budget: Budget
-) -> Report:
-    clauses = normalized(cnf._clauses())
-    names = cnf._variables if against is None else _shared_variables(cnf, against)
-    mismatch = against and difference(clauses, against._diagram(budget), names, budget)
+def _check(cnf: Subject, against: Subject | None, wanted: Levels | str, budget: Budget) -> Report:
+    clauses = normalized(cnf.clauses())
+    names = cnf.variables if against is None else _shared_variables(cnf, against)
+    mismatch = against and difference(clauses, against.diagram(budget), names, budget)
     equivalent = None if against is None else mismatch is None
     if isinstance(wanted, str):
         witness = mismatch or strength_witness(clauses, names, wanted, budget)
@@ -46,13 +44,13 @@ def _check(
     return Report(witness is None, witness, measured.pc, measured.cc, equivalent)
 
 
-def _shared_variables(cnf: Constraint, against: Constraint) -> Variables:
+def _shared_variables(cnf: Subject, against: Subject) -> Variables:
     """Variables are matched by number. Those that the constraint lacks are auxiliary."""
-    declared, wanted = cnf._variables, against._variables
-    hidden = set(variables_of(cnf._clauses())).difference(declared.inputs)
+    declared, wanted = cnf.variables, against.variables
+    hidden = set(variables_of(cnf.clauses())).difference(declared.inputs)
     if clash := sorted(hidden.intersection(wanted.inputs)):
         raise InputError(
-            f"{cnf._place}: variable {clash[0]} is hidden here, but is {wanted.name(clash[0])} in "
-            f"{against._place}; variables are matched by number"
+            f"{cnf.place}: variable {clash[0]} is hidden here, but is {wanted.name(clash[0])} in "
+            f"{against.place}; variables are matched by number"
         )
     return wanted

@@ -12,7 +12,7 @@ from optic_py import limits
 from optic_py.circuits.builder import Builder
 from optic_py.circuits.circuit import Placed
 from optic_py.circuits.scopes import NotDecomposable, scopes_of
-from optic_py.constraints.constraint import Constraint
+from optic_py.constraints.subject import Subject
 from optic_py.encoding import bind
 from optic_py.errors import InputError
 from optic_py.variables import Variables
@@ -60,11 +60,11 @@ class Leaf(Part):
         super().__init__(())
         self._content, self._literals, self._words = content, literals, words
 
-    def _placed(self, content: Constraint) -> Placed:
-        inputs = content._variables.inputs
+    def _placed(self, content: Subject) -> Placed:
+        inputs = content.variables.inputs
         if self._literals is None and not self._words:
             return Placed(content, inputs)
-        bound = bind(self._place, content._variables, self._literals, self._words)
+        bound = bind(self._place, content.variables, self._literals, self._words)
         if any(isinstance(literal, bool) for literal in bound.values()):
             raise InputError(
                 f"{self._place}: a Leaf takes no constants; put them in its constraint"
@@ -73,6 +73,11 @@ class Leaf(Part):
         if len(set(map(abs, literals))) < len(literals):
             raise InputError(f"{self._place}: the literals of a Leaf must be on distinct variables")
         return Placed(content, literals)
+
+
+def contents(part: Part) -> tuple[object, ...]:
+    """The children of a gate, or what a leaf holds."""
+    return (part._content,) if isinstance(part, Leaf) else part._children
 
 
 def descendants(root: Part) -> Iterator[Part]:
@@ -89,7 +94,7 @@ def descendants(root: Part) -> Iterator[Part]:
             stack.extend((c, False) for c in reversed(part._children) if isinstance(c, Part))
 
 
-def to_constraint(root: Part, load_leaf: Callable[[Any, str], Constraint]) -> Constraint:
+def to_subject(root: Part, load_leaf: Callable[[Any, str], Subject]) -> Subject:
     builder = Builder()
     made: dict[Part, int] = {}
     places: dict[int, str] = {}
@@ -114,4 +119,4 @@ def to_constraint(root: Part, load_leaf: Callable[[Any, str], Constraint]) -> Co
         raise InputError(
             f"{place}: this And is not decomposable: two children share variable {fault.variable}"
         ) from None
-    return Constraint("bdmc", Variables.numbered(range(1, top + 1)), circuit, root._place)
+    return Subject("bdmc", Variables.numbered(range(1, top + 1)), circuit, root._place)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from optic_py.budget import Budget
 from optic_py.cnf import Clause
-from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.netlist import Formula, Netlist, Ref
+from optic_py.constraints.subject import Subject
 
 LITERAL, AND, OR, LEAF = range(4)
 
@@ -24,7 +24,7 @@ class Placed:
     Clauses are over 1..len(literals), and higher variables are their own auxiliary ones.
     """
 
-    content: Constraint | tuple[Clause, ...]
+    content: Subject | tuple[Clause, ...]
     literals: tuple[int, ...]
 
 
@@ -106,9 +106,9 @@ class Circuit:
 
 
 def _leaf_ref(net: Netlist, leaf: Placed, budget: Budget) -> Ref:
-    assert isinstance(leaf.content, Constraint)
-    diagram = leaf.content._diagram(budget)
-    literal_of = dict(zip(leaf.content._variables.inputs, leaf.literals, strict=True))
+    assert isinstance(leaf.content, Subject)
+    diagram = leaf.content.diagram(budget)
+    literal_of = dict(zip(leaf.content.variables.inputs, leaf.literals, strict=True))
     return diagram.renamed(literal_of).add_to(net)
 
 

@@ -95,6 +95,10 @@ class Csp:
         return f"<Csp of {len(self.domains)} variables and {len(self.relations)} relations>"
 
 
+def network_of(csp: Csp) -> Network:
+    return csp._network()
+
+
 @dataclass
 class Network:
     """A normalized binary CSP by numbers. A value is its place in its variable's `labels`."""

@@ -36,7 +36,7 @@ def work(
 ) -> T:
     """Run a job under a live display. What the user's own code prints goes to standard error."""
     if output not in (None, "-"):
-        from optic_py.formats.writing import check_writable
+        from optic_py.formats.writers.files import check_writable
 
         check_writable(str(output))
     try:
@@ -70,7 +70,7 @@ def _live_display(budget: Budget) -> Iterator[None]:
 
 
 def emit(lines: Iterable[str], output: str | None) -> None:
-    from optic_py.formats.writing import as_bytes, write_atomically
+    from optic_py.formats.writers.files import as_bytes, write_atomically
 
     data = as_bytes(lines)
     if output is not None and output != "-":

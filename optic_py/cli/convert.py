@@ -35,16 +35,16 @@ def convert(
     budget = Budget(time_limit)
     from optic_py.cnf import rail, variables_of
     from optic_py.conversions import CONVERSIONS
-    from optic_py.formats import c2d, dimacs, xcsp3_writer
+    from optic_py.formats.writers import c2d, dimacs, xcsp3
     from optic_py.variables import Variables
 
     def job() -> list[str]:
         source = read(file, reading)
-        result, names = CONVERSIONS[to](source, budget), source._variables
+        result, names = CONVERSIONS[to](source, budget), source.variables
         if to == "tree":
-            return list(xcsp3_writer.write(result))
+            return list(xcsp3.write(result))
         if to == "dnnf":
-            return list(c2d.write(source.name, result._definition, result._variables))
+            return list(c2d.write(source.name, result.definition, result.variables))
         if to == "dual-rail":
             top = max(variables_of(result), default=0) // 2
             rails = {

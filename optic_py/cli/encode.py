@@ -48,9 +48,9 @@ def encode(
       optic encode examples/adder32.py --strength pc -o adder32.cnf
     """
     budget = Budget(time_limit)
-    from optic_py.encoders.job import Options
-    from optic_py.encoders.methods import run_encode
-    from optic_py.formats.writing import WRITERS
+    from optic_py.encoders.choice import run_encode
+    from optic_py.encoders.request import Options
+    from optic_py.formats.writers.files import WRITERS
 
     chosen = Options(strength, method, max_clauses, separators, layering, cardinality)
 

@@ -26,7 +26,7 @@ def greedy(file: str) -> None:
 
 def _run(file: str, levels: Levels, solver: str, command: str | None = None) -> None:
     budget = Budget(DEFAULT_TIME_LIMIT)
-    from optic_py.formats.dimacs import clause_lines
+    from optic_py.formats.writers.dimacs import clause_lines
     from optic_py.synthesis.request import run_synthesis, solver_of
 
     chosen = solver_of(solver, command)

@@ -11,7 +11,7 @@ from optic_py.cli import console
 from optic_py.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from optic_py.constraints.constraint import Constraint
+    from optic_py.constraints.subject import Subject
 
 
 def _options(
@@ -54,13 +54,13 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def read(file: str, reading: ReadOptions) -> "Constraint":
-    from optic_py.formats.loading import as_constraint
+def read(file: str, reading: ReadOptions) -> "Subject":
+    from optic_py.formats.loading import as_subject
 
-    return announced(as_constraint(file, reading))
+    return announced(as_subject(file, reading))
 
 
-def announced(constraint: "Constraint") -> "Constraint":
+def announced(constraint: "Subject") -> "Subject":
     for note in constraint.notes:
-        console.say(f"{constraint._place}: {note}")
+        console.say(f"{constraint.place}: {note}")
     return constraint

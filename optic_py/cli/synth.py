@@ -50,15 +50,15 @@ def synth(
       optic synth --pc 2 --cc inf examples/adder4.py
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
-    from optic_py.formats.loading import as_constraint
-    from optic_py.formats.writing import WRITERS
+    from optic_py.formats.loading import as_subject
+    from optic_py.formats.writers.files import WRITERS
     from optic_py.synthesis.request import maxsat_instance, run_synthesis, solver_of
 
     chosen = solver_of(solver, maxsat_command, wcnf_form)
 
     def job() -> "Encoding | list[str]":
         source = read(file, reading)
-        base = None if keep is None else as_constraint(keep)
+        base = None if keep is None else as_subject(keep)
         if format == "wcnf":
             return maxsat_instance(source, levels, budget, base, wcnf_form)
         return run_synthesis(source, levels, budget, seed, chosen, base)

@@ -55,14 +55,14 @@ def table(
     from optic_py.batch import plot as plotting
     from optic_py.batch.render import RENDERERS
     from optic_py.batch.run import Batch, Settings
-    from optic_py.formats.loading import all_constraints
+    from optic_py.formats.loading import all_subjects
 
     settings = Settings(time_limit, jobs, scheduler, store, seed)
     if plot is not None:
         plotting.check_plottable(plot)
 
     def job() -> "list[Cell]":
-        constraints = [announced(constraint) for constraint in all_constraints(files, reading)]
+        constraints = [announced(constraint) for constraint in all_subjects(files, reading)]
         return Batch(levels, settings, budget).run(constraints)
 
     cells = console.work(files[0], job, budget, output)

@@ -1,1 +1,1 @@
-"""A Boolean function with named variables: its netlist, its BDD, and `@constraint`."""
+"""A constraint as a netlist and as a BDD, and the variable orders between them."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 from optic_py.budget import Task
 from optic_py.cover.relaxation import Part, Relaxation
 from optic_py.cover.search import Search
+from optic_py.cover.strategies import run_greedy
 
 _INSTALMENT = 200_000_000
 
 
 def _prepared(search: Search) -> Relaxation:
     """List all rows, after finding a first cover to fall back on."""
-    search.run_greedy()
+    run_greedy(search)
     search.budget.enter("listing all rows")
     search.complete_rows()
     relaxation = search.relax()

@@ -19,6 +19,7 @@ from optic_py.budget import Budget
 from optic_py.cover.greedy import completed, pruned
 from optic_py.cover.matrix import Indices, Matrix
 from optic_py.cover.search import Search
+from optic_py.cover.strategies import run_greedy
 from optic_py.errors import InputError, require_kind
 
 WCNF_FORMS = ("old", "new")
@@ -56,7 +57,7 @@ class ExternalSolver:
 
     def __call__(self, search: Search) -> None:
         budget = search.budget
-        search.run_greedy()
+        run_greedy(search)
         budget.enter("listing all rows")
         search.complete_rows()
         search.propose(pruned(search.rows, completed(search.rows, np.arange(0), budget)))

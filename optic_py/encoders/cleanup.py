@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterable
 
 from optic_py.budget import Budget
 from optic_py.cnf import Clause, normalized, renamed, variables_of
+from optic_py.encoders.request import Request
 from optic_py.propagation import Propagator, without_absorbed
 from optic_py.structure import UnionFind
 from optic_py.variables import Variables
 
-_POLISHED_CLAUSES = 20_000
 _RESOLVENTS = 400
 
 
@@ -30,10 +30,11 @@ def tidied(clauses: Iterable[Clause], variables: Variables, budget: Budget) -> l
     return renamed(budget.watched(result), number)
 
 
-def polished(clauses: Iterable[Clause], variables: Variables, budget: Budget) -> list[Clause]:
+def polished(clauses: Iterable[Clause], request: Request) -> list[Clause]:
     """Also drop absorbed clauses and needless auxiliary variables, if the formula is small."""
+    variables, budget = request.variables, request.budget
     result = tidied(clauses, variables, budget)
-    if len(result) > _POLISHED_CLAUSES:
+    if len(result) > request.effort.polished_clauses:
         return result
     units = [clause for clause in result if len(clause) < 2]
     rest = [clause for clause in result if len(clause) > 1]

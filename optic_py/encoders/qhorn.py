@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from optic_py.cnf import Clause, normalized, variables_of
-from optic_py.constraints.constraint import Constraint
+from optic_py.constraints.subject import Subject
 from optic_py.encoders.cleanup import tidied
-from optic_py.encoders.job import Job, NotApplicable
+from optic_py.encoders.request import NotApplicable, Request
 from optic_py.levels import propagates
 
 
@@ -42,26 +42,26 @@ def valuation(clauses: Sequence[Clause]) -> dict[int, float] | None:
     return weights
 
 
-def encode_q_horn(constraint: Constraint, job: Job) -> list[Clause]:
-    if propagates(job.strength):
+def encode_q_horn(constraint: Subject, request: Request) -> list[Clause]:
+    if propagates(request.strength):
         raise NotApplicable("it gives only urc and consistency; add --strength urc")
-    clauses = constraint._formula(job.budget).clauses()
+    clauses = constraint.formula(request.budget).clauses()
     if clauses is None:
         raise NotApplicable("it needs a conjunction of clauses")
-    return tidied(_groups(normalized(clauses), job), job.variables, job.budget)
+    return tidied(_groups(normalized(clauses), request), request.variables, request.budget)
 
 
-def _groups(clauses: Sequence[Clause], job: Job) -> Iterator[Clause]:
+def _groups(clauses: Sequence[Clause], request: Request) -> Iterator[Clause]:
     """Table 1 of "Bounds on the size of PC and URC formulas"."""
-    job.budget.enter("recognising a q-Horn formula")
+    request.budget.enter("recognising a q-Horn formula")
     weights = valuation(clauses)
     if weights is None:
         raise NotApplicable("the formula is not q-Horn")
     halves = [tuple(x for x in clause if weights[abs(x)] == 0.5) for clause in clauses]
-    partners = _resolution_closure([pair for pair in halves if len(pair) == 2], job)
+    partners = _resolution_closure([pair for pair in halves if len(pair) == 2], request)
     steps = sum(len(others) * len(partners.get(-v, ())) for v, others in partners.items() if v > 0)
-    job.admit(len(clauses) + steps + sum(map(len, partners.values())) * 3 // 2)
-    fresh = itertools.count(max([job.variables.top, *weights]) + 1)
+    request.admit(len(clauses) + steps + sum(map(len, partners.values())) * 3 // 2)
+    fresh = itertools.count(max([request.variables.top, *weights]) + 1)
     meta: dict[Clause, int] = {}
     for u, v in sorted((u, v) for u, others in partners.items() for v in others if u < v):
         meta[u, v] = meta[v, u] = own = next(fresh)
@@ -70,12 +70,12 @@ def _groups(clauses: Sequence[Clause], job: Job) -> Iterator[Clause]:
         yield clause if len(pair) < 2 else (*(x for x in clause if x not in pair), meta[pair])
     for v in sorted(v for v in partners if v > 0):
         for u in sorted(partners[v]):
-            job.budget.check()
+            request.budget.check()
             for w in sorted(partners.get(-v, set()) - {-u}):  # q4, q3
                 yield (-meta[u, v], -meta[-v, w], u if u == w else meta[u, w])
 
 
-def _resolution_closure(pairs: Sequence[Clause], job: Job) -> dict[int, set[int]]:
+def _resolution_closure(pairs: Sequence[Clause], request: Request) -> dict[int, set[int]]:
     """For each literal, the others with which it forms a derivable binary clause."""
     partners: dict[int, set[int]] = {}
     pending: list[tuple[int, int]] = []
@@ -89,8 +89,8 @@ def _resolution_closure(pairs: Sequence[Clause], job: Job) -> dict[int, set[int]
     for u, v in pairs:
         add(u, v)
     for u, v in pending:
-        job.budget.check()
-        job.admit(len(pending))
+        request.budget.check()
+        request.admit(len(pending))
         for w in partners.get(-v, set()) - partners[u]:
             add(u, w)
     return partners

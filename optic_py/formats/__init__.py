@@ -1,1 +1,1 @@
-"""One module a file format: text in or text out, and no algorithms."""
+"""Files and objects: `readers`, `writers`, and `loading`, which picks a reader."""

@@ -10,15 +10,17 @@ from functools import cache
 from typing import Any
 
 from optic_py import limits
-from optic_py.circuits.bdmc import Part, to_constraint
+from optic_py.circuits.bdmc import Part, to_subject
 from optic_py.circuits.circuit import Circuit, Placed
-from optic_py.circuits.csp import Csp
+from optic_py.circuits.csp import Csp, network_of
 from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Cnf
-from optic_py.constraints.constraint import Constraint
-from optic_py.encoding import Encoding
+from optic_py.constraints.constraint import Constraint, published, subject_of
+from optic_py.constraints.subject import Subject
+from optic_py.encoding import Encoding, naming
 from optic_py.errors import InputError, is_iterable, require_kind, require_one_of
-from optic_py.formats import (
+from optic_py.formats.options import ReadOptions
+from optic_py.formats.readers import (
     c2d,
     d4,
     dimacs,
@@ -31,11 +33,10 @@ from optic_py.formats import (
     tuples,
     xcsp3,
 )
-from optic_py.formats.options import ReadOptions
-from optic_py.formats.recognition import recognise
-from optic_py.formats.source import Source, read_source
+from optic_py.formats.readers.recognition import recognise
+from optic_py.formats.readers.source import Source, read_source
 
-Loaded = Constraint | Encoding
+Loaded = Subject | Encoding
 
 _READERS: dict[str, Callable[[Source, ReadOptions], Loaded]] = {
     "formula": lambda source, _: formula.read(source),
@@ -82,7 +83,10 @@ def load(
     require_kind("vtree", vtree, str | os.PathLike | None, "a path")
     require_kind("header", header, bool | None, "True or False")
     path = os.fspath(vtree) if vtree else None
-    return load_one(source, ReadOptions(format, variables, path, header, pla, _listed(names)))
+    if isinstance(source, Constraint):
+        return source
+    loaded = load_one(source, ReadOptions(format, variables, path, header, pla, _listed(names)))
+    return published(loaded) if isinstance(loaded, Subject) else loaded
 
 
 def _listed(names: Any) -> list[str] | None:
@@ -105,42 +109,40 @@ def load_one(source: Any, options: ReadOptions = _DEFAULTS) -> Loaded:
     return found[0]
 
 
-def as_constraint(source: Any, options: ReadOptions = _DEFAULTS) -> Constraint:
+def as_subject(source: Any, options: ReadOptions = _DEFAULTS) -> Subject:
     loaded = load_one(source, options)
-    if isinstance(loaded, Constraint):
+    if isinstance(loaded, Subject):
         return _afresh(loaded)
-    return Constraint(loaded.name, loaded._variables, Cnf(tuple(map(tuple, loaded.clauses))))
+    return Subject(loaded.name, naming(loaded), Cnf(tuple(map(tuple, loaded.clauses))))
 
 
-def _afresh(old: Constraint) -> Constraint:
+def _afresh(old: Subject) -> Subject:
     """Without what earlier calls worked out: a function's globals may have changed since."""
-    new = old._named(old.name)
-    if isinstance(circuit := old._definition, Circuit):
+    new = old.named(old.name)
+    if isinstance(circuit := old.definition, Circuit):
         renewed, nodes = cache(_afresh), list(circuit.nodes)
         for index, node in enumerate(nodes):
-            if node.leaf is not None and isinstance(node.leaf.content, Constraint):
+            if node.leaf is not None and isinstance(node.leaf.content, Subject):
                 leaf = Placed(renewed(node.leaf.content), node.leaf.literals)
                 nodes[index] = node._replace(leaf=leaf)
-        new._definition = replace(circuit, nodes=tuple(nodes))
+        new.definition = replace(circuit, nodes=tuple(nodes))
     return new
 
 
-def as_cnf(source: Any) -> Constraint:
+def as_cnf(source: Any) -> Subject:
     """Where only a CNF makes sense, a list is one of clauses."""
-    return as_constraint(
+    return as_subject(
         source, ReadOptions("clauses") if isinstance(source, list | tuple) else _DEFAULTS
     )
 
 
-def all_constraints(sources: Any, options: ReadOptions = _DEFAULTS) -> list[Constraint]:
+def all_subjects(sources: Any, options: ReadOptions = _DEFAULTS) -> list[Subject]:
     """From one source, a list of them or a dict by name. A Python file gives all that it has."""
     if isinstance(sources, Mapping):
-        return [
-            as_constraint(source, options)._named(str(name)) for name, source in sources.items()
-        ]
+        return [as_subject(source, options).named(str(name)) for name, source in sources.items()]
     is_one = isinstance(sources, str) or getattr(sources, "ndim", 1) != 1 or hasattr(sources, "nv")
     listed = [sources] if is_one or not isinstance(sources, Iterable) else sources
-    return [as_constraint(found) for source in listed for found in _load_all(source, options)]
+    return [as_subject(found) for source in listed for found in _load_all(source, options)]
 
 
 def _load_all(source: Any, options: ReadOptions) -> list[Loaded]:
@@ -162,35 +164,35 @@ def _load_all(source: Any, options: ReadOptions) -> list[Loaded]:
         if getattr(options, option) is not None and format not in formats:
             text.warn(None, f"the option {option} does not apply to the format {format}")
     if format == "python":
-        return [
-            as_constraint(value)._named(key) for key, value in script.read_all(text, name).items()
-        ]
+        return [as_subject(value).named(key) for key, value in script.read_all(text, name).items()]
     return [_READERS[format](text, options)]
 
 
 def _of_object(source: Any, options: ReadOptions) -> Loaded:
-    if isinstance(source, Constraint | Encoding):
+    if isinstance(source, Constraint):
+        return subject_of(source)
+    if isinstance(source, Subject | Encoding):
         return source
     if isinstance(source, Part):
-        return to_constraint(source, _leaf_loader())
+        return to_subject(source, _leaf_loader())
     if isinstance(source, Csp):
-        definition = CspDefinition(source._network())
-        return Constraint("csp", definition.variables, definition)
+        definition = CspDefinition(network_of(source))
+        return Subject("csp", definition.variables, definition)
     return objects.read(source, options.format, options.names)
 
 
-def _leaf_loader() -> Callable[[Any, str], Constraint]:
+def _leaf_loader() -> Callable[[Any, str], Subject]:
     """Leaves with the same content share one constraint, and so one synthesis or check."""
-    loaded: dict[object, Constraint] = {}
+    loaded: dict[object, Subject] = {}
 
-    def load_leaf(content: Any, place: str) -> Constraint:
+    def load_leaf(content: Any, place: str) -> Subject:
         key = os.fspath(content) if isinstance(content, str | os.PathLike) else id(content)
         if key not in loaded:
             try:
                 own = as_cnf(content)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
-            loaded[key] = own._named(own.name, place)
+            loaded[key] = own.named(own.name, place)
         return loaded[key]
 
     return load_leaf

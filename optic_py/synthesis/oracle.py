@@ -44,7 +44,7 @@ class RowOracle:
         self.width = len(primes)
         self.cost = space.sweep_cost + 200_000
         self._row_cost = 200 + len(space.variables) * self.width // 100
-        self._pool = int(np.clip(self.cost // self._row_cost, _MIN_POOL, _MAX_POOL))
+        self.pool = int(np.clip(self.cost // self._row_cost, _MIN_POOL, _MAX_POOL))
         self._survey()
 
     def _survey(self) -> None:
@@ -69,7 +69,7 @@ class RowOracle:
         )
 
     def _missed_valuations(self, cover: Indices) -> Points:
-        return self._space.sample(self._unmet(cover), self._pool, self._rng)[0]
+        return self._space.sample(self._unmet(cover), self.pool, self._rng)[0]
 
     def missed(self, cover: Indices) -> Matrix:
         """Small rows say the most, so draw many valuations and keep those with the smallest."""
@@ -121,4 +121,4 @@ class AbsorptionOracle(RowOracle):
             points = stalled_valuations(self._primes, clauses, self._space.budget)
         else:
             points = one_short_of_closed(self._primes, self._space.budget)
-        return points[self._rng.permutation(len(points))[: self._pool]]
+        return points[self._rng.permutation(len(points))[: self.pool]]

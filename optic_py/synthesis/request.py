@@ -12,8 +12,8 @@ from optic_py.budget import Budget
 from optic_py.circuits.circuit import Circuit
 from optic_py.cnf import Clause, variables_of
 from optic_py.constraints.compile import BddTooLarge, compile_formula
-from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.subject import Subject
 from optic_py.cover.external import WCNF_FORMS, ExternalSolver, wcnf_lines
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, OutOfTime, require_one_of
@@ -37,25 +37,25 @@ def solver_of(name: str, maxsat_command: str | None = None, wcnf_form: str = "ol
 
 
 def run_synthesis(
-    constraint: Constraint,
+    constraint: Subject,
     levels: Levels,
     budget: Budget,
     seed: int,
     solver: Solver,
-    keep: Constraint | None = None,
+    keep: Subject | None = None,
 ) -> Encoding:
     require_seed(seed)
     gadget = prepare(constraint, budget, keep).gadget(Goal(levels), solver, seed, budget)
-    kept = keep._clauses() if keep else ()
+    kept = keep.clauses() if keep else ()
     whole = Gadget([*kept, *gadget.clauses], len(kept) + gadget.lower_bound)
     return replace(as_encoding(constraint, levels, whole), interrupted=budget.interrupted)
 
 
-def as_encoding(constraint: Constraint, levels: Levels, gadget: Gadget) -> Encoding:
+def as_encoding(constraint: Subject, levels: Levels, gadget: Gadget) -> Encoding:
     return Encoding(
         constraint.name,
         [list(clause) for clause in gadget.clauses],
-        constraint._variables,
+        constraint.variables,
         pc=levels.pc,
         cc=levels.cc,
         optimal=gadget.optimal,
@@ -64,7 +64,7 @@ def as_encoding(constraint: Constraint, levels: Levels, gadget: Gadget) -> Encod
 
 
 def maxsat_instance(
-    constraint: Constraint, levels: Levels, budget: Budget, keep: Constraint | None, form: str
+    constraint: Subject, levels: Levels, budget: Budget, keep: Subject | None, form: str
 ) -> list[str]:
     """The complete selection problem in WCNF, with the clause that each variable selects."""
     synthesizer = prepare(constraint, budget, keep)
@@ -75,7 +75,7 @@ def maxsat_instance(
     except OutOfTime:
         raise
     except LimitError as error:
-        raise LimitError(f"{constraint._place}: {error}") from None
+        raise LimitError(f"{constraint.place}: {error}") from None
     selections = enumerate(synthesizer.prime_clauses(), 1)
     return [
         f"c optic instance of {json.dumps(constraint.name)} at {levels}",
@@ -90,46 +90,46 @@ def require_seed(seed: object) -> None:
 
 
 @contextmanager
-def pointing_to_encode(constraint: Constraint) -> Iterator[None]:
+def pointing_to_encode(constraint: Subject) -> Iterator[None]:
     try:
         yield
     except (BddTooLarge, TooManyPrimes) as error:
         raise LimitError(
-            f"{constraint._place}: too wide for an encoding without auxiliary variables "
+            f"{constraint.place}: too wide for an encoding without auxiliary variables "
             f"({error}); try `optic encode`"
         ) from None
 
 
-def function_of(constraint: Constraint, budget: Budget) -> Diagram:
+def function_of(constraint: Subject, budget: Budget) -> Diagram:
     """The BDD. Where that cannot lead to a synthesis, refuse before spending long on it."""
-    reading = constraint._read(budget)
+    reading = constraint.read(budget)
     if isinstance(reading, Diagram):
         return reading
     width = len(set(reading.netlist.variables([reading.root])) - reading.hidden)
-    if isinstance(constraint._definition, Circuit):
+    if isinstance(constraint.definition, Circuit):
         require_narrow(width)
     if width <= limits.EVALUATED_BITS:
-        return constraint._diagram(budget)
+        return constraint.diagram(budget)
     budget.enter("building the BDD")
-    return compile_formula(reading, budget, constraint._variables.groups(), _WIDE_BDD_NODES)
+    return compile_formula(reading, budget, constraint.variables.groups(), _WIDE_BDD_NODES)
 
 
-def prepare(constraint: Constraint, budget: Budget, keep: Constraint | None = None) -> Synthesizer:
+def prepare(constraint: Subject, budget: Budget, keep: Subject | None = None) -> Synthesizer:
     kept = _kept_clauses(constraint, keep) if keep else ()
     with pointing_to_encode(constraint):
         synthesizer = Synthesizer(function_of(constraint, budget), budget, kept)
     if keep and (stray := synthesizer.stray_clause()) is not None:
         shown = " ".join(map(str, [*stray, 0]))
         raise InputError(
-            f"{keep._place}: the clause '{shown}' excludes a model of {constraint.name}"
+            f"{keep.place}: the clause '{shown}' excludes a model of {constraint.name}"
         )
     return synthesizer
 
 
-def _kept_clauses(constraint: Constraint, keep: Constraint) -> tuple[Clause, ...]:
-    if foreign := set(variables_of(keep._clauses())).difference(constraint._variables.inputs):
+def _kept_clauses(constraint: Subject, keep: Subject) -> tuple[Clause, ...]:
+    if foreign := set(variables_of(keep.clauses())).difference(constraint.variables.inputs):
         raise InputError(
-            f"{keep._place}: variable {min(foreign)} is not an input of {constraint.name}, and "
+            f"{keep.place}: variable {min(foreign)} is not an input of {constraint.name}, and "
             "synthesis has no auxiliary variables"
         )
-    return keep._clauses()
+    return keep.clauses()

@@ -16,22 +16,24 @@ from optic_py.cover import complete
 from optic_py.cover.matrix import Indices
 from optic_py.cover.polish import prefer_cheap_columns
 from optic_py.cover.search import Search
+from optic_py.cover.strategies import run_auto, run_greedy
 from optic_py.errors import InternalError, LimitError
 from optic_py.levels import Levels
 from optic_py.synthesis.oracle import AbsorptionOracle, RowOracle
 from optic_py.synthesis.primes import lengths, prime_implicates, unsatisfiable, without_firing
 from optic_py.synthesis.required import required_valuations
-from optic_py.valuations.space import Points, space_over
+from optic_py.valuations.choice import space_over
+from optic_py.valuations.space import Points
 
 Solver = Callable[[Search], None]
 
 _WIND_DOWN_SECONDS = 0.35
 
 SOLVERS: dict[str, Solver] = {
-    "auto": Search.run,
+    "auto": run_auto,
     "rc2": complete.run_rc2,
     "highs": complete.run_highs,
-    "greedy": Search.run_greedy,
+    "greedy": run_greedy,
 }
 
 
@@ -133,7 +135,7 @@ class Synthesizer:
     def _select(self, search: Search, solver: Solver) -> None:
         try:
             solver(search)
-            if solver is not Search.run_greedy:
+            if solver is not run_greedy:
                 prefer_cheap_columns(search, lengths(self.primes))
         finally:
             search.stop()

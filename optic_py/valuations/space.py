@@ -1,4 +1,4 @@
-"""What a space of partial valuations offers, and the choice between its two forms."""
+"""What a space of partial valuations offers."""
 
 from __future__ import annotations
 
@@ -113,19 +113,3 @@ class Space(ABC):
     def literals(self, point: Points) -> Clause:
         """The literals that a valuation makes true, by variable."""
         return tuple(-literal for literal in self.clauses(point[None])[0])
-
-
-DENSE_VARIABLES = 18
-"""Up to here a set is a table of 3**n bits, 57 MB at most; above, it is a BDD."""
-
-
-def space_over(diagram: Diagram, extra: Iterable[int], budget: Budget) -> Space:
-    """A space over the variables that a function depends on, and some `extra` ones."""
-    from optic_py.valuations.dense import DenseSpace
-    from optic_py.valuations.symbolic import SymbolicSpace
-
-    wanted = {*diagram.support(), *extra}
-    if len(wanted) <= DENSE_VARIABLES:
-        return DenseSpace(sorted(wanted), budget)
-    ordered = [v for v in diagram.order if v in wanted]
-    return SymbolicSpace(ordered + sorted(wanted.difference(ordered)), budget)

@@ -1,0 +1,87 @@
+"""A constraint as the package sees it, with what one call has worked out about it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from optic_py.budget import Budget
+from optic_py.cnf import Clause, Cnf, variables_of
+from optic_py.constraints.compile import BddTooLarge, compile_formula
+from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.netlist import Formula
+from optic_py.errors import InputError
+from optic_py.variables import Variables
+
+
+class Readable(Protocol):
+    """A definition that takes work to turn into a function, and so waits for a budget."""
+
+    def read(self, budget: Budget) -> Formula | Diagram: ...
+
+
+Definition = Cnf | Formula | Diagram | Readable
+
+
+class Subject:
+    """A definition, the names of its variables, and the `place` that errors point to."""
+
+    def __init__(
+        self,
+        name: str,
+        variables: Variables,
+        definition: Definition,
+        place: str | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.name = name
+        self.notes = list(notes)
+        self.variables = variables
+        self.definition = definition
+        self.place = place or name
+        self._reading: Formula | Diagram | None = None
+        self._compiled: Diagram | None = None
+        self._too_large: str | None = None
+
+    def named(self, name: str, place: str | None = None) -> Subject:
+        return Subject(name, self.variables, self.definition, place or self.place, self.notes)
+
+    def clauses(self) -> tuple[Clause, ...]:
+        if not isinstance(self.definition, Cnf):
+            raise InputError(
+                f"{self.place}: this is a constraint, not a CNF; make one with `optic synth` or "
+                "`optic encode`, or name this file after `optic check --against`"
+            )
+        return self.definition.clauses
+
+    def read(self, budget: Budget) -> Formula | Diagram:
+        if self._reading is None:
+            budget.enter("reading the constraint")
+            definition = self.definition
+            if isinstance(definition, Cnf):
+                hidden = set(variables_of(definition.clauses)).difference(self.variables.inputs)
+                self._reading = Formula.of_clauses(definition.clauses, hidden)
+            elif isinstance(definition, Formula | Diagram):
+                self._reading = definition
+            else:
+                self._reading = definition.read(budget)
+        return self._reading
+
+    def formula(self, budget: Budget) -> Formula:
+        reading = self.read(budget)
+        return reading if isinstance(reading, Formula) else reading.formula()
+
+    def diagram(self, budget: Budget) -> Diagram:
+        if self._too_large:
+            raise BddTooLarge(self._too_large)
+        if self._compiled is None:
+            reading = self.read(budget)
+            if isinstance(reading, Formula):
+                budget.enter("building the BDD")
+                try:
+                    reading = compile_formula(reading, budget, self.variables.groups())
+                except BddTooLarge as error:
+                    self._too_large = str(error)
+                    raise
+            self._compiled = reading
+        return self._compiled

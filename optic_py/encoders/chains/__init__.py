@@ -1,0 +1,1 @@
+"""The method `gadgets`: chains and trees of synthesized gadgets."""

@@ -1,0 +1,131 @@
+"""The method `gadgets`: a tree of blocks, each a chain of gadgets."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+
+from optic_py.cnf import Clause, placed
+from optic_py.constraints.compile import BddTooLarge, compile_formula
+from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.netlist import Formula, Ref
+from optic_py.constraints.subject import Subject
+from optic_py.encoders.chains.automaton import Automaton
+from optic_py.encoders.chains.chain import Chain, good_automata
+from optic_py.encoders.chains.signals import with_signals
+from optic_py.encoders.cleanup import polished, tidied
+from optic_py.encoders.request import Request
+from optic_py.errors import LimitError
+from optic_py.levels import at_least, covers_auxiliary
+from optic_py.structure import blocks
+from optic_py.variables import Variables
+
+
+def encode_gadgets(constraint: Subject, request: Request) -> list[Clause]:
+    """An encoding at a stronger strength serves too, so those are tried as well."""
+    formula = constraint.formula(request.budget)
+    groups = formula.netlist.tied_conjuncts(formula.root)
+    scopes = [formula.netlist.variables(group) for group in groups]
+    parts = [[ref for i in block for ref in groups[i]] for block in blocks(scopes)]
+    words = constraint.variables.groups()
+    plans: list[_Block | _Tree] = []
+    if len(parts) < 2:
+        plans.append(_Block(formula, constraint.diagram(request.budget), words, request))
+    else:
+        plans.append(_Tree(formula, parts, words))
+        if sum(map(len, scopes)) < request.effort.whole_nodes:
+            with suppress(BddTooLarge):
+                whole = compile_formula(formula, request.budget, words, request.effort.whole_nodes)
+                plans.append(_Block(formula, whole, words, request))
+    results: list[list[Clause]] = []
+    errors: list[LimitError] = []
+    strengths = at_least(request.strength) if request.effort.stronger_too else [request.strength]
+    for strength, plan in product(strengths, plans):
+        try:
+            results.append(plan.encode(request.at(strength)))
+        except LimitError as error:
+            errors.append(error.with_traceback(None))
+    if not results:
+        raise errors[0]
+    return min(results, key=len)
+
+
+class _Block:
+    """One function, and the orders in which to cut it."""
+
+    def __init__(
+        self, formula: Formula, diagram: Diagram, words: Sequence[Sequence[int]], request: Request
+    ) -> None:
+        self._formula, self._root = formula, diagram.root
+        self._width = len(diagram.support())
+        self._automata: list[Automaton] = []
+        if diagram.root > 1:
+            self._automata = good_automata(formula, diagram, words, request.budget)
+
+    def encode(self, request: Request) -> list[Clause]:
+        results: list[list[Clause]] = [] if self._automata else [[] if self._root else [()]]
+        for automaton in self._automata:
+            if not (results and request.budget.expired):
+                chain = Chain(automaton, request)
+                chain.synthesize()
+                results.append(polished(chain.clauses(request.fresh()), request))
+        # Where no order gives a narrow chain, the user's own intermediate signals may do better.
+        is_dear = min(map(len, results)) > 8 * self._width > 0
+        if is_dear and self._width < request.effort.signal_variables - 1:
+            own = replace(request, budget=request.budget.within(request.budget.remaining / 2))
+            with suppress(LimitError):
+                results.append(
+                    tidied(with_signals(self._formula, own), request.variables, request.budget)
+                )
+        return min(results, key=len)
+
+
+class _Tree:
+    """Blocks that meet in single variables. Equal blocks are encoded once."""
+
+    def __init__(
+        self, formula: Formula, parts: list[list[Ref]], words: Sequence[Sequence[int]]
+    ) -> None:
+        self._formula, self._parts = formula, parts
+        self._position = {v: i for word in words for i, v in enumerate(word)}
+        self._blocks: dict[object, _Block] = {}
+
+    def encode(self, request: Request) -> list[Clause]:
+        formula, fresh = self._formula, request.fresh()
+        uses = Counter(v for part in self._parts for v in formula.netlist.variables(part))
+        private = {v for v in formula.hidden if uses[v] == 1}
+        # A hidden variable that joins two blocks stays, as an auxiliary one.
+        joints = {v: next(fresh) for v in sorted(formula.hidden) if uses[v] > 1}
+        made: dict[object, list[Clause]] = {}
+        clauses: list[Clause] = []
+        for part in self._parts:
+            request.budget.check()
+            local, variables = formula.extract(part, private)
+            strength = request.strength
+            if any(uses[v] > 1 for v in variables):  # Its neighbours need its implied literals.
+                strength = "pc" if covers_auxiliary(strength) else "gac"
+            key = (tuple(local.netlist.gates), local.root, local.hidden)
+            if (key, strength) not in made:
+                made[key, strength] = self._block(key, local, variables, request.at(strength))
+            clauses += placed(made[key, strength], [joints.get(v, v) for v in variables], fresh)
+        return polished(clauses, request)
+
+    def _block(
+        self, key: object, local: Formula, variables: list[int], request: Request
+    ) -> list[Clause]:
+        if not local.hidden and (clause := local.netlist.as_clause(local.root)) is not None:
+            return [clause]
+        request = replace(request, variables=Variables.numbered(range(1, len(variables) + 1)))
+        if key not in self._blocks:
+            words: list[list[int]] = []
+            for number, variable in enumerate(variables, 1):
+                starts_word = number == 1 or not self._position.get(variable)
+                words += [[]] * starts_word
+                words[-1].append(number)
+            self._blocks[key] = _Block(
+                local, compile_formula(local, request.budget, words), words, request
+            )
+        return self._blocks[key].encode(request)

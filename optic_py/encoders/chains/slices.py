@@ -1,0 +1,123 @@
+"""The clauses of one slice of an automaton: how the state before it and its variables fix the next.
+
+A slice's variables are numbered from 1: the state before, its inputs, the state after, and then
+its own auxiliary ones. One state needs no variable, two need one, and more are one-hot.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from math import inf
+
+import numpy as np
+
+from optic_py.cnf import Clause
+from optic_py.constraints.diagram import Diagram
+from optic_py.encoders.chains.automaton import REJECT, Layer
+from optic_py.encoders.one_of import one_of
+from optic_py.encoders.request import Request
+from optic_py.levels import Levels, propagates
+from optic_py.synthesis.run import Goal
+
+Path = tuple[int, Clause, int]
+"""A first state, the literals read, and the last state."""
+
+
+def state_variables(width: int) -> int:
+    return width if width > 2 else width - 1
+
+
+def _state_literals(width: int, first: int) -> list[Clause]:
+    """For each state, what is true in it: nothing, or one literal."""
+    if width <= 2:
+        return [()] if width == 1 else [(-first,), (first,)]
+    return [(first + state,) for state in range(width)]
+
+
+@dataclass(frozen=True)
+class Slice:
+    layers: tuple[Layer, ...]
+    last_width: int
+
+    @property
+    def first_input(self) -> int:
+        return state_variables(len(self.layers[0])) + 1
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return self.first_input - 1 + len(self.layers) + state_variables(self.last_width)
+
+    @property
+    def inputs(self) -> range:
+        return range(self.first_input, self.first_input + len(self.layers))
+
+    @property
+    def before(self) -> list[Clause]:
+        return _state_literals(len(self.layers[0]), 1)
+
+    @property
+    def after(self) -> list[Clause]:
+        return _state_literals(self.last_width, self.inputs.stop)
+
+    def paths(self) -> list[Path]:
+        """Any two differ in their first state or in a literal."""
+        paths: list[Path] = [(state, (), state) for state in range(len(self.layers[0]))]
+        for variable, layer in zip(self.inputs, self.layers, strict=True):
+            longer: list[Path] = []
+            for first, literals, state in paths:
+                low, high = layer[state]
+                steps = [((), low)] if low == high else [((-variable,), low), ((variable,), high)]
+                longer += [(first, literals + read, to) for read, to in steps if to != REJECT]
+            paths = longer
+        return paths
+
+
+def synthesized(piece: Slice, request: Request) -> Sequence[Clause]:
+    """A minimum gadget, given an exactly-one on each one-hot state."""
+    one_hot = [[x for (x,) in side] for side in (piece.before, piece.after) if len(side) > 2]
+    kept = [c for side in one_hot for c in one_of(side, count(), exactly=True, form="pairwise")]
+    rows = np.arange(1 << piece.size)
+    true = {v: rows >> (v - 1) & 1 == 1 for v in range(1, piece.size + 1)}
+    true |= {-v: ~column for v, column in true.items()}
+    table = np.zeros(len(rows), dtype=np.bool_)
+    for first, literals, last in piece.paths():
+        cube = (*piece.before[first], *literals, *piece.after[last])
+        table |= np.logical_and.reduce([true[x] for x in cube], initial=True)
+    for clause in kept:
+        table &= np.logical_or.reduce([true[x] for x in clause])
+    function = Diagram.of_truth_table(table, range(piece.size, 0, -1))
+    return request.gadgets.gadget(
+        function, _goal(piece, request.strength), request.budget, tuple(kept)
+    )
+
+
+def _goal(piece: Slice, strength: str) -> Goal:
+    """To see every conflict of a chain, each slice only has to rule out the states after it."""
+    ruled_out = [-x for side in piece.after for x in side]
+    if strength == "gac":
+        ruled_out += [-x for side in piece.before for x in side]
+        ruled_out += [sign * v for v in piece.inputs for sign in (1, -1)]
+    if strength == "pc" or len(ruled_out) == 2 * piece.size:
+        return Goal(Levels(1, inf))
+    return Goal(Levels(inf, inf), tuple(ruled_out))
+
+
+def with_selectors(piece: Slice, strength: str) -> Iterator[Clause]:
+    """For states too many to synthesize over: a variable for each path, that supports its ends."""
+    paths, before, after = piece.paths(), piece.before, piece.after
+    leaving: list[list[int]] = [[] for _ in before]
+    entering: list[list[int]] = [[] for _ in after]
+    for selector, (first, literals, last) in enumerate(paths, piece.size + 1):
+        yield from ((-selector, x) for x in (*before[first], *literals, *after[last]))
+        leaving[first].append(selector)
+        entering[last].append(selector)
+    for states, supports in [(after, entering), (before, leaving)][: 1 + propagates(strength)]:
+        for state, selectors in zip(states, supports, strict=True):
+            yield (*(-x for x in state), *selectors)
+    for literal in (sign * v for v in piece.inputs for sign in (1, -1) if propagates(strength)):
+        fitting = [s for s, path in enumerate(paths, piece.size + 1) if -literal not in path[1]]
+        if len(fitting) < len(paths):
+            yield (-literal, *fitting)

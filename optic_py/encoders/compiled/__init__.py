@@ -1,0 +1,1 @@
+"""The methods `dnnf` and `bdmc`: encodings of compiled circuits."""

@@ -1,0 +1,156 @@
+"""From a constraint or a CNF to a BDMC: decide and split, until what is left can be a leaf."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+
+from optic_py.circuits.builder import FALSE, Builder
+from optic_py.circuits.circuit import Circuit
+from optic_py.cnf import Clause, normalized, renamed, variables_of
+from optic_py.constraints.compile import compile_formula, smallest_diagram
+from optic_py.constraints.netlist import Formula, Ref
+from optic_py.encoders.qhorn import valuation
+from optic_py.encoders.request import Request
+from optic_py.errors import LimitError
+from optic_py.levels import propagates
+from optic_py.propagation import Propagator, without_absorbed
+from optic_py.structure import components
+
+# The most variables of a part that the user wrote, to make one gadget of it.
+_PART_VARIABLES = 10
+_LITERALS_VISITED = 3_000_000
+
+
+def backdoor_circuits(formula: Formula, request: Request) -> list[Circuit]:
+    request.budget.enter("compiling to a BDMC")
+    allowance = min(_LITERALS_VISITED, 100_000 + 100 * request.ceiling)
+    circuits = [_Compiler(formula, request, allowance, leaves=True).circuit()]
+    if any(node.leaf for node in circuits[0].nodes):
+        with suppress(LimitError):
+            circuits.append(_Compiler(formula, request, allowance // 10, leaves=False).circuit())
+    return circuits
+
+
+class _Compiler:
+    def __init__(self, formula: Formula, request: Request, allowance: int, *, leaves: bool) -> None:
+        self._formula, self._request, self._leaves, self._allowance = (
+            formula,
+            request,
+            leaves,
+            allowance,
+        )
+        self._builder = Builder()
+        self._known: dict[frozenset[Clause], int] = {}
+        self._parts: dict[Ref, int] = {}
+
+    def circuit(self) -> Circuit:
+        try:
+            return self._builder.circuit(self._disjunction(self._formula.root))
+        except RecursionError:
+            raise LimitError("its decisions are nested too deeply for a BDMC") from None
+
+    def _disjunction(self, ref: Ref) -> int:
+        """A disjunction that the user wrote stays one, and so do independent conjuncts."""
+        net = self._formula.netlist
+        if ref not in self._parts:
+            terms = [part ^ 1 for part in net.conjuncts(ref ^ 1)]
+            self._parts[ref] = self._builder.any_of([self._conjunction(term) for term in terms])
+        return self._parts[ref]
+
+    def _conjunction(self, ref: Ref) -> int:
+        net = self._formula.netlist
+        groups = net.tied_conjuncts(ref)
+        independent = components([net.variables(group) for group in groups])
+        parts = ([part for i in own for part in groups[i]] for own in independent)
+        return self._builder.all_of([self._connected(own) for own in parts])
+
+    def _connected(self, parts: list[Ref]) -> int:
+        self._request.budget.check()
+        formula, net = self._formula, self._formula.netlist
+        local, variables = formula.extract(parts, formula.hidden)
+        number = dict(enumerate(variables, 1))
+        if (clauses := local.clauses()) is not None:
+            return self._cnf(normalized(renamed(clauses, number)))
+        if len(variables) <= _PART_VARIABLES and self._leaves:
+            return self._gadget(local, variables)
+        if len(parts) == 1 and len(net.conjuncts(parts[0] ^ 1)) > 1:
+            return self._disjunction(parts[0])
+        if len(parts) > 1 and all(len(net.variables([part])) <= _PART_VARIABLES for part in parts):
+            with suppress(LimitError):
+                return self._cnf(normalized(c for part in parts for c in self._as_clauses(part)))
+        words = [[i for i, v in number.items() if v in word] for word in self._words(variables)]
+        return self._builder.diagram(
+            smallest_diagram(local, self._request.budget, words).renamed(number)
+        )
+
+    def _words(self, variables: Collection[int]) -> list[set[int]]:
+        return [
+            own for word in self._request.variables.groups() if (own := set(word) & set(variables))
+        ]
+
+    def _as_clauses(self, part: Ref) -> list[Clause]:
+        local, variables = self._formula.extract([part], ())
+        clauses = self._request.gadget(compile_formula(local, self._request.budget))
+        return renamed(clauses, dict(enumerate(variables, 1)))
+
+    def _gadget(self, local: Formula, variables: list[int]) -> int:
+        clauses = self._request.gadget(compile_formula(local, self._request.budget))
+        return self._leaf(renamed(clauses, dict(enumerate(variables, 1))))
+
+    def _leaf(self, clauses: Sequence[Clause]) -> int:
+        """Clauses that have the strength. Their hidden variables are the leaf's auxiliary ones."""
+        if Propagator(clauses).closure(()) is None:
+            return FALSE
+        variables = sorted(variables_of(clauses), key=self._formula.hidden.__contains__)
+        local = tuple(renamed(clauses, {v: i for i, v in enumerate(variables, 1)}))
+        return self._builder.clauses(local, [v for v in variables if v not in self._formula.hidden])
+
+    def _cnf(self, clauses: list[Clause], decided: Sequence[int] = ()) -> int:
+        self._request.budget.check()
+        self._allowance -= sum(map(len, clauses)) + 20
+        if self._allowance < 0:
+            raise LimitError("it has no small BDMC that the search finds")
+        true = Propagator(clauses).closure(decided)
+        if true is None:
+            return FALSE
+        rest = [tuple(x for x in c if -x not in true) for c in clauses if true.isdisjoint(c)]
+        rest = list(dict.fromkeys(rest))
+        visible = (x for x in sorted(true, key=abs) if abs(x) not in self._formula.hidden)
+        children = [self._builder.literal(literal) for literal in visible]
+        for own in components([map(abs, clause) for clause in rest]):
+            part = [rest[index] for index in own]
+            if (key := frozenset(part)) not in self._known:
+                self._known[key] = self._component(part)
+            children.append(self._known[key])
+        return self._builder.all_of(children)
+
+    def _component(self, clauses: list[Clause]) -> int:
+        occurrences = Counter(abs(literal) for clause in clauses for literal in clause)
+        if self._leaves:
+            if len(occurrences) <= self._request.effort.leaf_variables:
+                self._allowance -= 1000
+                whole = Formula.of_clauses(clauses)
+                return self._gadget(*whole.extract([whole.root], self._formula.hidden))
+            if (strong := self._already_strong(clauses)) is not None:
+                return self._leaf(without_absorbed(strong, self._request.budget))
+        variable = max(sorted(occurrences), key=occurrences.__getitem__)
+        return self._builder.any_of([self._cnf(clauses, [x]) for x in (-variable, variable)])
+
+    def _already_strong(self, clauses: list[Clause]) -> list[Clause] | None:
+        """Unate formulas and prime 2-CNFs are PC; renamable Horn formulas are URC."""
+        literals = {literal for clause in clauses for literal in clause}
+        if not any(-literal in literals for literal in literals):
+            return clauses
+        if not propagates(self._request.strength):
+            self._allowance -= 10 * sum(map(len, clauses))
+            if (weights := valuation(clauses)) is not None and 0.5 not in weights.values():
+                return clauses
+        if any(len(clause) > 2 for clause in clauses):
+            return None
+        # Propagation follows the chains of a 2-CNF by itself. All that it misses is a literal whose
+        # negation leads to a conflict.
+        propagator = Propagator(clauses)
+        failed = [x for x in sorted(literals) if propagator.closure([-x]) is None]
+        return [*((literal,) for literal in failed), *clauses]

@@ -1,0 +1,209 @@
+"""The CNF of a DNNF or a BDMC, in the clause groups of Kučera and Savický.
+
+| Strength    | Groups               | Their name for it         |
+| consistency | N1 N2 E1 E2          | CC                        |
+| gac         | N1-N4 E1-E3          | FullNNF, DC               |
+| urc         | N1-N5 E1 E2          | psi_c, U, U*              |
+| pc          | N1-N4 N6 E1-E3       | psi_p, P, P*              |
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from optic_py.circuits.builder import flattened
+from optic_py.circuits.circuit import AND, LITERAL, OR, Circuit, Placed
+from optic_py.circuits.separators import LEVEL_FUNCTIONS, Cuts, cover, subdivided, twins
+from optic_py.circuits.smoothing import smoothed
+from optic_py.cnf import Clause, dual_rail_steps, placed, variables_of
+from optic_py.encoders.one_of import one_of, one_of_size
+from optic_py.encoders.request import Request
+from optic_py.levels import covers_auxiliary, propagates
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A circuit made ready for one strength, and an upper bound on its clauses."""
+
+    circuit: Circuit
+    cuts: list[Cuts]
+    size: int
+
+
+def plan(circuit: Circuit, request: Request) -> Plan:
+    """The leaves must hold clauses that have the request's strength."""
+    circuit = flattened(circuit)
+    if request.strength != "consistency":
+        request.budget.enter("smoothing the circuit")
+        circuit = flattened(smoothed(circuit, request.budget))
+    if not covers_auxiliary(request.strength):
+        return Plan(circuit, [], _size(circuit, [], request))
+    request.budget.enter("covering the circuit by separators")
+    plans: list[Plan] = []
+    tried: list[list[int]] = []
+    for name, level_function in LEVEL_FUNCTIONS.items():
+        if (
+            request.options.layering in ("auto", name)
+            and (levels := level_function(circuit)) not in tried
+        ):
+            tried.append(levels)
+            layered, levels = subdivided(circuit, levels)
+            cuts = list(
+                cover(layered, levels, request.options.separators == "sparse", request.budget)
+            )
+            plans.append(Plan(layered, cuts, _size(layered, cuts, request)))
+    return min(plans, key=lambda candidate: candidate.size)
+
+
+def _size(circuit: Circuit, cuts: list[Cuts], request: Request) -> int:
+    twin = twins(circuit)
+    total = 1 + sum(
+        one_of_size(len(d), exactly=True, form=request.options.cardinality) for d in circuit.domains
+    )
+    for index, node in enumerate(circuit.nodes):
+        total += sum(
+            twin[child] != twin[index] or circuit.nodes[child].kind == LITERAL
+            for child in (node.children if node.kind == AND else ())
+        )
+        total += node.kind == OR
+        total += request.strength != "consistency" and (
+            twin[index] == index or node.kind == LITERAL
+        )
+        if node.leaf is not None:
+            clauses = _clauses_of(node.leaf)
+            rails = sum(map(len, clauses)) + 8 * len(variables_of(clauses))
+            total += len(clauses) if index in circuit.certain else rails
+    exactly = request.strength == "pc"
+    sizes = (size for some in cuts for size in some.sizes)
+    return total + sum(
+        one_of_size(size, exactly=exactly, form=request.options.cardinality) for size in sizes
+    )
+
+
+def _clauses_of(leaf: Placed) -> tuple[Clause, ...]:
+    assert isinstance(leaf.content, tuple)
+    return leaf.content
+
+
+def clauses_of(planned: Plan, request: Request) -> Iterator[Clause]:
+    request.admit(planned.size)
+    request.budget.enter("writing the clauses of the circuit")
+    return _Groups(planned, request).all()
+
+
+class _Groups:
+    """`chosen[node]` is the literal that says the node is in the certificate."""
+
+    def __init__(self, planned: Plan, request: Request) -> None:
+        self.circuit, self.cuts, self.request = planned.circuit, planned.cuts, request
+        self.fresh = request.fresh()
+        nodes = self.circuit.nodes
+        self.leaves = {i: node.leaf for i, node in enumerate(nodes) if node.leaf is not None}
+        self.in_leaves = {abs(lit) for leaf in self.leaves.values() for lit in leaf.literals}
+        self.literal_nodes = {n.literal: i for i, n in enumerate(nodes) if n.kind == LITERAL}
+        self.twin = twins(self.circuit)
+        own = {top: next(self.fresh) for top in dict.fromkeys(reversed(self.twin))}
+        # A literal stands for its own node, unless a leaf may choose it in that node's stead.
+        self.chosen = [
+            node.literal
+            if node.kind == LITERAL and abs(node.literal) not in self.in_leaves
+            else own[top]
+            for node, top in zip(nodes, self.twin, strict=True)
+        ]
+
+    def all(self) -> Iterator[Clause]:
+        strength = self.request.strength
+        yield (self.chosen[-1],)
+        yield from self.children_of_gates()
+        if strength != "consistency":
+            yield from self.parents_of_nodes()
+            yield from self.absent_literals()
+        yield from self.direct_encoding()
+        yield from self.one_of_each_separator()
+        yield from self.leaves_and_inputs()
+
+    def children_of_gates(self) -> Iterator[Clause]:
+        """N1: a chosen disjunction chooses a child. N2: a chosen conjunction chooses all."""
+        chosen = self.chosen
+        for own, node in zip(chosen, self.circuit.nodes, strict=True):
+            if node.kind == OR:
+                yield (-own, *[chosen[child] for child in node.children])
+            else:
+                yield from [(-own, chosen[c]) for c in node.children if chosen[c] != own]
+
+    def parents_of_nodes(self) -> Iterator[Clause]:
+        """N3: a chosen node other than the root has a chosen parent."""
+        chosen = self.chosen
+        for own, parents in zip(chosen[:-1], self.circuit.parents, strict=False):
+            if own != chosen[parents[0]]:
+                yield (-own, *[chosen[parent] for parent in parents])
+
+    def absent_literals(self) -> Iterator[Clause]:
+        """N4: a value without a node is false, if its variable is in the circuit but in no leaf."""
+        for domain in dict.fromkeys(map(self.circuit.domain_of, self.literal_nodes)):
+            if domain[-1] not in self.in_leaves:
+                yield from ((-literal,) for literal in domain if literal not in self.literal_nodes)
+
+    def direct_encoding(self) -> Iterator[Clause]:
+        """Exactly one value for each finite-domain variable, where no separators see to that."""
+        for domain in self.circuit.domains:
+            if not covers_auxiliary(self.request.strength) or self.literal_nodes.keys().isdisjoint(
+                domain
+            ):
+                yield from one_of(
+                    domain, self.fresh, exactly=True, form=self.request.options.cardinality
+                )
+
+    def one_of_each_separator(self) -> Iterator[Clause]:
+        """N5: at most one node of a separator is chosen. N6: exactly one is.
+
+        The other groups imply N6, so `urc` may take it too. On one node or two it fixes or ties a
+        variable, which cleanup then removes.
+        """
+        top, seen = self.request.variables.top, set()
+        for cuts in self.cuts:
+            self.request.budget.check()
+            for separator in cuts.separators():
+                key = tuple(sorted([self.twin[node] for node in separator]))
+                if key not in seen:
+                    seen.add(key)
+                    literals = [self.chosen[node] for node in sorted(separator)]
+                    removable = len(literals) <= 2 and max(map(abs, literals)) > top
+                    exactly = removable or self.request.strength == "pc"
+                    yield from one_of(
+                        literals, self.fresh, exactly=exactly, form=self.request.options.cardinality
+                    )
+
+    def leaves_and_inputs(self) -> Iterator[Clause]:
+        """E2: an input literal holds in every leaf. E3: what holds in every leaf is true."""
+        rails: dict[int, list[int]] = {}
+        for index, leaf in self.leaves.items():
+            self.request.budget.check()
+            clauses = _clauses_of(leaf)
+            if index in self.circuit.certain:  # No other node has its variables.
+                yield from placed(clauses, leaf.literals, self.fresh)
+                continue
+            meta = {sign * v: next(self.fresh) for v in variables_of(clauses) for sign in (1, -1)}
+            yield from self.extended_dual_rail(clauses, meta, self.chosen[index])
+            for variable, literal in enumerate(leaf.literals, 1):
+                for sign in (1, -1):
+                    yield (-sign * literal, meta[sign * variable])
+                    rails.setdefault(sign * literal, []).append(meta[sign * variable])
+        for literal, metas in rails.items():
+            opposite = self.literal_nodes.get(-literal)
+            excuse = [] if opposite is None else [self.chosen[opposite]]
+            yield from ((-own, -literal) for own in excuse)
+            if propagates(self.request.strength):
+                yield (literal, *(-meta for meta in metas), *excuse)
+
+    def extended_dual_rail(
+        self, clauses: tuple[Clause, ...], meta: dict[int, int], chosen: int
+    ) -> Iterator[Clause]:
+        """E1: propagation in a leaf, where a contradiction only unchooses the leaf."""
+        yield from dual_rail_steps(clauses, meta.__getitem__)
+        for variable in variables_of(clauses):
+            true, false = meta[variable], meta[-variable]
+            yield (-true, -false, -chosen)
+            if self.request.strength != "consistency":
+                yield from ((chosen, true), (chosen, false), (true, false))

@@ -1,0 +1,152 @@
+"""Leaves as gadgets: those that the user gave, and those that replace small sub-circuits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from optic_py.checking.strength import strength_witness
+from optic_py.circuits.builder import FALSE, Builder, rebuilt
+from optic_py.circuits.circuit import AND, LITERAL, Circuit, Placed
+from optic_py.circuits.scopes import Scopes, scopes_of
+from optic_py.cnf import Clause, Cnf, normalized, renamed, variables_of
+from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.subject import Subject
+from optic_py.encoders.request import Request
+from optic_py.errors import InputError
+from optic_py.levels import covers_auxiliary
+from optic_py.propagation import Propagator
+
+# The most variables of a sub-circuit to replace: one that the root always needs, and any other.
+_CERTAIN_VARIABLES = 10
+_SHARED_VARIABLES = 6
+
+
+def with_clause_leaves(
+    circuit: Circuit, request: Request, encode: Callable[[Subject, Request], list[Clause]]
+) -> Circuit:
+    """Give each leaf clauses of the request's strength. `encode` makes them for a constraint."""
+    made: dict[Subject, tuple[Clause, ...] | None] = {}
+
+    def swap(builder: Builder, index: int) -> int | None:
+        leaf = circuit.nodes[index].leaf
+        if leaf is None or not isinstance(content := leaf.content, Subject):
+            return None
+        if content not in made:
+            own = replace(request, variables=content.variables)
+            is_ready = isinstance(content.definition, Cnf)
+            made[content] = _local(
+                _checked(content, own) if is_ready else encode(content, own), own
+            )
+        clauses = made[content]
+        return FALSE if clauses is None else builder.clauses(clauses, leaf.literals)
+
+    return rebuilt(circuit, swap) if any(node.leaf for node in circuit.nodes) else circuit
+
+
+def _checked(content: Subject, request: Request) -> list[Clause]:
+    assert isinstance(content.definition, Cnf)
+    clauses = normalized(content.definition.clauses)
+    if witness := strength_witness(clauses, request.variables, request.strength, request.budget):
+        raise InputError(
+            f"{content.place}: this leaf is too weak for {request.strength}: {witness}"
+        )
+    return clauses
+
+
+def _local(clauses: list[Clause], request: Request) -> tuple[Clause, ...] | None:
+    """Inputs first, from 1; or None if unsatisfiable, which propagation sees at any strength."""
+    if Propagator(clauses).closure(()) is None:
+        return None
+    order = dict.fromkeys([*request.variables.inputs, *variables_of(clauses)])
+    return tuple(renamed(clauses, {variable: i for i, variable in enumerate(order, 1)}))
+
+
+def with_gadgets(circuit: Circuit, request: Request) -> list[Circuit]:
+    """Variants in which gadgets replace the sub-circuits that look dearer than they are."""
+    request.budget.enter("replacing small sub-circuits by gadgets")
+    scopes = scopes_of(circuit)
+    swaps: dict[int, Placed] = {}
+    wanted = {circuit.root}
+    for index in reversed(range(len(circuit.nodes))):
+        if index in wanted and circuit.nodes[index].children:
+            if leaf := _cheaper_gadget(circuit, scopes, index, request):
+                swaps[index] = leaf
+            else:
+                wanted.update(circuit.nodes[index].children)
+    certain = {index: leaf for index, leaf in swaps.items() if index in circuit.certain}
+    chosen = [certain] * bool(certain) + [swaps] * (len(swaps) > len(certain))
+    return [_swapped(circuit, some) for some in chosen]
+
+
+def _swapped(circuit: Circuit, swaps: dict[int, Placed]) -> Circuit:
+    def swap(builder: Builder, index: int) -> int | None:
+        leaf = swaps.get(index)
+        if leaf is None or isinstance(leaf.content, Subject):
+            return None
+        return builder.clauses(leaf.content, leaf.literals)
+
+    return rebuilt(circuit, swap)
+
+
+def _cheaper_gadget(
+    circuit: Circuit, scopes: Scopes, index: int, request: Request
+) -> Placed | None:
+    is_certain = index in circuit.certain
+    size = scopes.size(index)
+    if size > (_CERTAIN_VARIABLES if is_certain else _SHARED_VARIABLES):
+        return None
+    if is_certain and circuit.nodes[index].kind == AND:
+        return None  # Its children are independent, and are tried apart.
+    request.budget.check()
+    variables = sorted(scopes.variables(index))
+    below = _sub_circuit(circuit, index)
+    if any(circuit.nodes[i].leaf for i in below) or any(
+        circuit.domain_of(v)[0] > 0 for v in variables
+    ):
+        return None
+    cost = _own_clauses(circuit, below, request.strength)
+    if not is_certain and cost <= 8 * size:
+        return None
+    function = _function(circuit, below, variables)
+    clauses = tuple(request.gadget(function))
+    price = len(clauses) if is_certain else sum(map(len, clauses)) + 6 * size
+    return Placed(clauses, tuple(variables)) if price < cost else None
+
+
+def _sub_circuit(circuit: Circuit, top: int) -> list[int]:
+    seen, pending = {top}, [top]
+    for index in pending:
+        fresh = [child for child in circuit.nodes[index].children if child not in seen]
+        seen.update(fresh)
+        pending.extend(fresh)
+    return sorted(seen)
+
+
+def _own_clauses(circuit: Circuit, below: list[int], strength: str) -> float:
+    """About what a sub-circuit costs. A shared node's cost is split among its parents."""
+    per_node = 0 if strength == "consistency" else 6 if covers_auxiliary(strength) else 1
+    share = {below[-1]: 1.0}
+    total = 0.0
+    for index in reversed(below):
+        node = circuit.nodes[index]
+        total += share[index] * (per_node + (len(node.children) if node.kind == AND else 1))
+        for child in node.children:
+            share[child] = share.get(child, 0) + share[index] / len(circuit.parents[child])
+    return total
+
+
+def _function(circuit: Circuit, below: list[int], variables: list[int]) -> Diagram:
+    """The function of a sub-circuit, with its variables numbered from 1."""
+    rows = np.arange(1 << len(variables))
+    value = {}
+    for index in below:
+        node = circuit.nodes[index]
+        if node.kind == LITERAL:
+            value[index] = (rows >> variables.index(abs(node.literal)) & 1) == (node.literal > 0)
+        else:
+            join = np.logical_and if node.kind == AND else np.logical_or
+            value[index] = join.reduce([value[child] for child in node.children])
+    return Diagram.of_truth_table(value[below[-1]], range(len(variables), 0, -1))

@@ -1,0 +1,66 @@
+"""The methods `dnnf` and `bdmc`: circuits for a constraint, and the smallest CNF of those."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from optic_py.circuits.circuit import Circuit
+from optic_py.circuits.extraction import dnnf_of, given_circuit
+from optic_py.cnf import Clause
+from optic_py.constraints.subject import Subject
+from optic_py.encoders.chains.blocks import encode_gadgets
+from optic_py.encoders.cleanup import tidied
+from optic_py.encoders.compiled import clause_groups
+from optic_py.encoders.compiled.backdoors import backdoor_circuits
+from optic_py.encoders.compiled.leaves import with_clause_leaves, with_gadgets
+from optic_py.encoders.request import NotApplicable, Request
+
+# A leaf with more variables than this is a chain of gadgets, not a single one.
+_LEAF_VARIABLES = 16
+_SMALL = 20_000
+
+
+def encode_dnnf(constraint: Subject, request: Request) -> list[Clause]:
+    return _smallest([dnnf_of(constraint, request.budget)], request)
+
+
+def encode_bdmc(constraint: Subject, request: Request) -> list[Clause]:
+    if circuit := given_circuit(constraint, request.budget):
+        if (
+            request.to_beat is not None
+            and request.to_beat > _SMALL
+            and not any(n.leaf for n in circuit.nodes)
+        ):
+            # `dnnf` has encoded the circuit as it is, and that takes too long to do twice.
+            if not (variants := with_gadgets(circuit, request)):
+                raise NotApplicable("no gadget is smaller than its sub-circuit")
+            return _smallest(variants, request)
+        circuits = [with_clause_leaves(circuit, request, _leaf_clauses)]
+    else:
+        circuits = backdoor_circuits(constraint.formula(request.budget), request)
+    return _smallest((c for own in circuits for c in (own, *with_gadgets(own, request))), request)
+
+
+def predicted_size(constraint: Subject, request: Request) -> int:
+    """Of the circuit as given, or else of the BDD; exact if it is small."""
+    circuit = given_circuit(constraint, request.budget) or dnnf_of(constraint, request.budget)
+    circuit = with_clause_leaves(circuit, request, _leaf_clauses)
+    size = clause_groups.plan(circuit, request).size
+    return len(_smallest([circuit], request)) if size < _SMALL else size
+
+
+def _leaf_clauses(content: Subject, request: Request) -> list[Clause]:
+    function = content.diagram(request.budget)
+    if len(function.support()) > _LEAF_VARIABLES:
+        return encode_gadgets(content, request)
+    return list(request.gadget(function, thorough=True))
+
+
+def _smallest(circuits: Iterable[Circuit], request: Request) -> list[Clause]:
+    plans = sorted(
+        (clause_groups.plan(circuit, request) for circuit in circuits), key=lambda plan: plan.size
+    )
+    # A plan's size is an upper bound, and not always a close one. Small rivals are built to see.
+    rivals = [plan for plan in plans[1:] if plan.size < _SMALL]
+    built = (clause_groups.clauses_of(plan, request) for plan in [plans[0], *rivals])
+    return min((tidied(clauses, request.variables, request.budget) for clauses in built), key=len)

@@ -1,0 +1,92 @@
+"""What every encoder is given."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from optic_py import limits
+from optic_py.budget import Budget
+from optic_py.circuits.separators import LEVEL_FUNCTIONS
+from optic_py.cnf import Clause
+from optic_py.constraints.diagram import Diagram
+from optic_py.encoders.effort import Effort
+from optic_py.encoders.gadget_cache import GadgetCache
+from optic_py.encoders.one_of import CARDINALITIES
+from optic_py.errors import InputError, LimitError, require_one_of
+from optic_py.levels import STRENGTHS, levels_for
+from optic_py.synthesis.run import Goal
+from optic_py.variables import Variables
+
+
+class NotApplicable(Exception):
+    """A method does not suit the input or the strength. The message says why."""
+
+
+class TooManyClauses(LimitError):
+    def __init__(self, predicted: int) -> None:
+        super().__init__(f"it would take about {predicted:,} clauses")
+        self.predicted = predicted
+
+
+METHODS = ("auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn")
+
+
+@dataclass(frozen=True)
+class Options:
+    strength: str = "pc"
+    method: str = "auto"
+    max_clauses: int = limits.CLAUSES
+    separators: str = "sparse"
+    layering: str = "auto"
+    cardinality: str = "auto"
+    effort: Effort = field(default_factory=Effort)
+
+    def __post_init__(self) -> None:
+        require_one_of("strength", self.strength, STRENGTHS)
+        require_one_of("method", self.method, METHODS)
+        require_one_of("separators", self.separators, ("sparse", "paper"))
+        require_one_of("layering", self.layering, ("auto", *LEVEL_FUNCTIONS))
+        require_one_of("cardinality", self.cardinality, CARDINALITIES)
+        if not isinstance(self.max_clauses, int | float) or not self.max_clauses >= 1:
+            raise InputError(f"the limit on clauses must be from 1 up, not {self.max_clauses!r}")
+
+
+@dataclass(frozen=True)
+class Request:
+    variables: Variables
+    options: Options
+    budget: Budget
+    gadgets: GadgetCache = field(default_factory=GadgetCache)
+    to_beat: int | None = None
+    """The size that another method has reached."""
+
+    @property
+    def strength(self) -> str:
+        return self.options.strength
+
+    @property
+    def effort(self) -> Effort:
+        return self.options.effort
+
+    @property
+    def ceiling(self) -> int:
+        """The most clauses that are of any use."""
+        return self.options.max_clauses if self.to_beat is None else self.to_beat
+
+    def at(self, strength: str) -> Request:
+        return replace(self, options=replace(self.options, strength=strength))
+
+    def gadget(self, function: Diagram, *, thorough: bool = False) -> Sequence[Clause]:
+        """Clauses without auxiliary variables, at the weakest level that has the strength."""
+        goal = Goal(levels_for(self.strength))
+        return self.gadgets.gadget(function, goal, self.budget, thorough=thorough)
+
+    def fresh(self) -> Iterator[int]:
+        return itertools.count(self.variables.top + 1)
+
+    def admit(self, predicted: int) -> None:
+        """Refuse before building. A near or small case is built, since cleanup may save it."""
+        if predicted > max(self.ceiling * 1.25, 100_000):
+            raise TooManyClauses(predicted)

@@ -1,0 +1,54 @@
+"""Comments that name variables and list the visible ones, in DIMACS and in `.nnf` files.
+
+`c var 3 "a[2]"` names a Boolean variable. `c value 4 "x" 7` says that variable 4 means x = 7.
+Names are JSON strings, so whatever they hold stays on its line.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from optic_py.formats.readers.source import Source
+from optic_py.variables import Value, Variables
+
+_STRING = r'"(?:[^"\\\n]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+"'
+_GAP = r"[^\S\n]"
+_NAMED = rf"{_GAP}+([0-9]{{1,9}}){_GAP}+({_STRING})"
+_VALUE = rf"{_GAP}+({_STRING}|0|-?[1-9][0-9]{{0,99}})"
+_COMMENT = re.compile(rf"^{_GAP}*c{_GAP}+(?:var{_NAMED}|value{_NAMED}{_VALUE}){_GAP}*$", re.M)
+VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
+
+
+def visible(source: Source, number: int, line: str) -> list[int] | None:
+    """The variables that a line lists, if it is such a list."""
+    match = VISIBLE.fullmatch(line)
+    if not match:
+        return None
+    listed = source.integers(number, match[1].split(), "a literal")
+    if listed[-1] != 0 or min(listed[:-1], default=1) <= 0:
+        raise source.error(number, "a list of visible variables is positive numbers, and then 0")
+    source.bounded(number, max(listed))
+    return listed[:-1]
+
+
+def read(source: Source, inputs: Iterable[int]) -> Variables:
+    numbers = set(inputs)
+    names: dict[int, str] = {}
+    domains: dict[str, dict[Value, int]] = {}
+    for match in _COMMENT.finditer(source.text):
+        number, name = int(match[1] or match[3]), json.loads(match[2] or match[4], strict=False)
+        if number in numbers and number not in names:
+            if match[5] is not None:
+                value = json.loads(match[5], strict=False)
+                domains.setdefault(name, {})[value] = number
+                name = f"{name}={value}"
+            names[number] = name
+    defaults = (int(name[1:]) for name in names.values() if re.fullmatch("x[0-9]{1,9}", name))
+    names |= {v: f"hidden x{v}" for v in defaults if v not in numbers}
+    variables = Variables.numbered(numbers, names)
+    if len(set(variables.names)) < variables.top:
+        raise source.error(None, "its comments give two variables the same name")
+    return replace(variables, domains=domains)

@@ -1,0 +1,117 @@
+"""An encoding as JSON. Every released value of `format` must stay readable."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any
+
+from optic_py import limits
+from optic_py.cnf import variables_of
+from optic_py.encoding import Encoding
+from optic_py.errors import InputError
+from optic_py.formats.readers.source import Source
+from optic_py.levels import STRENGTHS, Levels
+from optic_py.variables import Variables
+
+FORMAT = 1
+
+
+class NewerFormat(InputError):
+    """The file comes from a later release."""
+
+
+def read(source: Source) -> Encoding:
+    return of_fields(source, parse(source, FORMAT))
+
+
+def parse(source: Source, latest: int) -> dict[str, Any]:
+    """A JSON object whose `format` this release knows."""
+    brackets = re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', "", source.text, flags=re.DOTALL)
+    if max(accumulate(1 if c in "[{" else -1 for c in brackets), default=0) > limits.NESTING:
+        raise source.error(None, f"brackets are nested over {limits.NESTING:,} deep")
+    try:
+        fields = json.loads(source.text)
+    except (ValueError, RecursionError) as error:
+        cause = getattr(error, "msg", "a number is too long, or the nesting too deep")
+        raise source.error(getattr(error, "lineno", None), f"not valid JSON: {cause}") from None
+    version = fields.get("format") if isinstance(fields, dict) else None
+    if type(version) is not int or version < 1:
+        raise source.error(None, "this JSON was not written by optic: it has no 'format' number")
+    if version > latest:
+        raise NewerFormat(f"{source.path}: its format {version} needs a newer optic than this one")
+    return dict(fields)
+
+
+def _is_list(value: object, each: Callable[[Any], bool]) -> bool:
+    return isinstance(value, list) and all(map(each, value))
+
+
+def _is_literal(value: object) -> bool:
+    return type(value) is int and 0 < abs(value) <= limits.STORED_VARIABLES
+
+
+def of_fields(source: Source, fields: dict[str, Any]) -> Encoding:
+    def get(key: str, valid: Callable[[Any], bool], what: str, *default: Any) -> Any:
+        if key not in fields and default:
+            return default[0]
+        if key not in fields or not valid(fields[key]):
+            raise source.error(None, f"'{key}' must be {what}")
+        return fields[key]
+
+    def is_input(v: object) -> bool:
+        return type(v) is int and 0 < v <= len(names)
+
+    def is_value(pair: object) -> bool:
+        return (
+            isinstance(pair, list)
+            and len(pair) == 2
+            and type(pair[0]) in (int, str)
+            and is_input(pair[1])
+        )
+
+    names = get("variables", lambda v: _is_list(v, lambda n: isinstance(n, str)), "a list of names")
+    inputs = get(
+        "inputs", lambda v: _is_list(v, is_input), "variable numbers", range(1, len(names) + 1)
+    )
+    clauses = get(
+        "clauses", lambda v: _is_list(v, lambda c: _is_list(c, _is_literal)), "lists of literals"
+    )
+    values = get(
+        "values",
+        lambda v: isinstance(v, dict) and all(_is_list(own, is_value) for own in v.values()),
+        "pairs of a value and its variable",
+        {},
+    )
+    variables = Variables(
+        tuple(names), tuple(sorted(set(inputs))), {n: dict(p) for n, p in values.items()}
+    )
+    encoding = Encoding(
+        get("name", lambda v: isinstance(v, str), "text", source.stem), clauses, variables
+    )
+    if "strength" in fields:
+        return replace(
+            encoding,
+            strength=get("strength", lambda v: v in STRENGTHS, f"one of {', '.join(STRENGTHS)}"),
+            method=get("method", lambda v: isinstance(v, str), "text"),
+            sizes=get("sizes", lambda v: isinstance(v, dict), "an object", {}),
+        )
+    if not set(variables_of(clauses)) <= set(inputs):
+        raise source.error(None, "a clause mentions a variable that is not an input")
+    pc, cc = (
+        get(k, lambda v: v == "inf" or (type(v) is int and 0 < v < 10**18), "a level")
+        for k in ("pc", "cc")
+    )
+    bound = get(
+        "lower_bound", lambda v: type(v) is int and 0 <= v <= len(clauses), "at most the size"
+    )
+    optimal = get(
+        "optimal",
+        lambda v: v is False or (v is True and bound == len(clauses)),
+        "true only at the bound",
+    )
+    levels = Levels.of(pc, cc)
+    return replace(encoding, pc=levels.pc, cc=levels.cc, optimal=optimal, lower_bound=bound)

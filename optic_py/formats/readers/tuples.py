@@ -1,0 +1,201 @@
+"""CSV and TSV tables of allowed tuples, as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from fractions import Fraction
+from functools import lru_cache
+
+from optic_py.constraints.subject import Subject
+from optic_py.errors import InputError
+from optic_py.formats.readers.columns import table_constraint
+from optic_py.formats.readers.source import Source, shortened
+
+Row = tuple[int, list[str]]
+"""A line number, and the cells."""
+
+_WORDS = {"*": None, "-": None, "true": 1, "false": 0}
+# 1.000 may be a thousand, and 010 may be two, so neither is a number here.
+_DECIMAL = re.compile(r"(?!0+1[01]+$)([+-]?[0-9]{1,4000})(?:[.,](?!000$)0+)?")
+_PREFIXED = re.compile(r"[+-]?0(x[0-9a-f]{1,4000}|b[01]{1,16000})")
+_SCIENTIFIC = re.compile(r"-?[0-9]\.([0-9]{1,30})e\+([0-9]{1,2})")
+_SPREADSHEET_ERROR = re.compile(r'[",;\s]*(#N/A|#NV|#[A-Z/0]+[!?])(?=[",;\s]|$)')
+_NOT_A_VALUE = "?"
+
+
+@lru_cache(maxsize=1 << 16)
+def _value(cell: str) -> int | str | None:
+    text = cell.lower().replace("\N{MINUS SIGN}", "-")
+    if match := _DECIMAL.fullmatch(text):
+        return int(match[1])
+    if (match := _SCIENTIFIC.fullmatch(text)) and int(match[2]) <= len(match[1]):  # Not rounded.
+        number = Fraction(text)
+        return number.numerator if number.denominator == 1 else _NOT_A_VALUE
+    return int(text, 0) if _PREFIXED.fullmatch(text) else _WORDS.get(text, _NOT_A_VALUE)
+
+
+def _is_data(cells: list[str]) -> bool:
+    return all(_value(cell) != _NOT_A_VALUE for cell in cells if cell)
+
+
+def read(source: Source, header: bool | None) -> Subject:
+    try:
+        return _read(source, header)
+    except InputError as error:
+        if source.suffix in (".csv", ".tsv"):
+            raise
+        raise InputError(f"{error} (the file was taken as a table)") from None
+
+
+def _read(source: Source, header: bool | None) -> Subject:
+    rows = _rows(source)
+    if not rows:
+        raise source.error(None, "the table has no rows")
+    start = next(
+        (i for i, (_, cells) in enumerate(rows) if not _is_title(cells, rows[-1][1])), len(rows) - 1
+    )
+    notes = [f"line {number} is taken as a title, and skipped" for number, _ in rows[:start]]
+    if (
+        start
+        and _is_data(rows[start][1])
+        and len(rows[start - 1][1][0].split()) == len(rows[-1][1]) - 1 > 1
+    ):
+        raise source.error(
+            rows[start - 1][0], "this header is a name short; delete any column of row numbers"
+        )
+    rows = _without_empty_columns(source, rows[start:])
+    if header is None:
+        header = _has_header(source, rows)
+    titles = _titles(source, *rows.pop(0)) if header else None
+    if not rows:
+        raise source.error(None, "the table has a header, but no tuples")
+    columns: list[list[int | None]] = [[] for _ in rows[0][1]]
+    for number, cells in rows:
+        if len(rows) > 1 and all(cell in ("*", "-") for cell in cells):
+            raise source.error(number, "this row allows everything; delete it if it is a filler")
+        for place, (cell, column) in enumerate(zip(cells, columns, strict=True), 1):
+            if isinstance(value := _value(cell), str):
+                raise source.error(
+                    number,
+                    f"column {place} holds {shortened(cell) if cell else 'nothing'}; expected a "
+                    "plain integer (12, 0xc or 0b1100), TRUE, FALSE, or * for any value",
+                )
+            column.append(value)
+    _refuse_bit_strings(source, rows)
+    return table_constraint(source.stem, source.path, titles, columns, notes)
+
+
+def _refuse_bit_strings(source: Source, rows: list[Row]) -> None:
+    for place, column in enumerate(zip(*(cells for _, cells in rows), strict=True), 1):
+        cells = set(column) - {"*", "-"}
+        is_bits = len(set(map(len, cells))) == 1 and not any(cell.strip("01") for cell in cells)
+        if is_bits and {cell[0] for cell in cells if len(cell) > 1} == {"0", "1"}:
+            raise source.error(
+                None, f"column {place} may be binary or decimal; write 0b10 or 2 for two"
+            )
+
+
+def _is_title(cells: list[str], last: list[str]) -> bool:
+    """One cell of text, no further right than where the `last` row, surely a tuple, begins."""
+    own, below = ([i for i, cell in enumerate(row) if cell] for row in (cells, last))
+    return len(own) == 1 < len(below) and own[0] <= below[0] and not _is_data(cells)
+
+
+def _rows(source: Source) -> list[Row]:
+    lines = []
+    for number, line in source.lines():
+        if failed := _SPREADSHEET_ERROR.match(line):
+            raise source.error(number, f"column 1 holds {failed[1]!r}, a spreadsheet's error")
+        if line[0] != "#":
+            lines.append((number, line))
+    declared = re.fullmatch(r'"?sep=(.?)"?[,;\t]*', lines[0][1]) if lines else None
+    sample = [re.sub(r'"[^"]*"', "", line) for _, line in lines[-50:] if line.strip(",; \t|")]
+    # The separator is one that most lines have; decimal commas come with another.
+    common = (d for d in "\t;|," if 2 * sum(d in line for line in sample) > len(sample))
+    separator = (declared[1] or "\t") if declared else next(common, None)
+    skipped = {lines[0][0]} if declared else set()
+    rows = []
+    try:
+        if separator is None:
+            rows = [(number, _words(line, len(lines[-1][1].split()))) for number, line in lines]
+        else:
+            reader = csv.reader(
+                io.StringIO(source.text), delimiter=separator, skipinitialspace=True
+            )
+            rows = [
+                (reader.line_num, [cell.strip().strip("\ufeff") for cell in row]) for row in reader
+            ]
+    except (csv.Error, TypeError, ValueError) as error:
+        raise source.error(None, f"not a valid table: {error}") from None
+    return [
+        (number, cells)
+        for number, cells in rows
+        if any(cells) and number not in skipped and not _is_comment(source, number, cells)
+    ]
+
+
+def _words(line: str, width: int) -> list[str]:
+    """Cells between spaces. A line of text with another number of words is one cell."""
+    words = [word.strip('"') for word in line.split()]
+    return words if len(words) == width or _is_data(words[:1]) else [line]
+
+
+def _is_comment(source: Source, number: int, cells: list[str]) -> bool:
+    """A comment, or the rule under the header of a Markdown table."""
+    if all(re.fullmatch(r"(:?-{3,}:?)?", cell) for cell in cells):
+        return True
+    if cells[0] == "#" and len(cells) > 1 and all(cells):
+        raise source.error(number, "column 1 is named '#'; if it numbers the rows, delete it")
+    if cells[0].startswith("#") and len(cells) > 1 and _is_data(cells[1:]) and any(cells[1:]):
+        raise source.error(
+            number, f"column 1 holds {shortened(cells[0])}; delete a row to leave it out"
+        )
+    return cells[0].startswith("#")
+
+
+def _without_empty_columns(source: Source, rows: list[Row]) -> list[Row]:
+    """Drop the empty margins that a spreadsheet leaves, and insist on equal rows."""
+    used = [[i for i, cell in enumerate(cells) if cell] for _, cells in rows]
+    first, last = min(own[0] for own in used), max(own[-1] for own in used)
+    expected = used[0][-1] + 1 - first
+    for (number, _), own in zip(rows, used, strict=True):
+        if (count := own[-1] + 1 - first) != expected:
+            raise source.error(
+                number, f"its values end at column {count}, but at {expected} on line {rows[0][0]}"
+            )
+    return [(number, cells[first : last + 1]) for number, cells in rows]
+
+
+def _has_header(source: Source, rows: list[Row]) -> bool:
+    (number, cells), *rest = rows
+    values = [_value(cell) for cell in cells]
+    texts = sum(value == _NOT_A_VALUE for value in values)
+    counts_up = len(values) > 2 and values in (
+        list(range(len(cells))),
+        list(range(1, len(cells) + 1)),
+    )
+    if 0 < texts < len(cells) or (counts_up and rest and _stands_out(rows)):
+        shown = shortened(" ".join(cells[:20]))
+        raise source.error(
+            number, f"{shown} may be a header or a tuple; say --header or --no-header"
+        )
+    return texts > 0
+
+
+def _stands_out(rows: list[Row]) -> bool:
+    """Whether the first row alone is not Boolean in its last column, or alone is out of order."""
+    first, *rest = ([v if isinstance(v := _value(c), int) else 0 for c in own] for _, own in rows)
+    is_out_of_order = len(rest) > 1 and first > rest[0] and rest == sorted(rest)
+    return is_out_of_order or all(own[-1] in (0, 1) for own in rest)
+
+
+def _titles(source: Source, number: int, cells: list[str]) -> list[str]:
+    if "" in cells:
+        raise source.error(
+            number, f"column {cells.index('') + 1} has no name; if it numbers the rows, delete it"
+        )
+    if source.guessed and not all(map(str.isascii, cells)):
+        source.warn(number, "the file is not UTF-8, so its names were read as Windows-1252")
+    return cells

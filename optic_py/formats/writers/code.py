@@ -1,0 +1,127 @@
+"""An encoding as a function in Python or in C, which needs nothing of this package."""
+
+from __future__ import annotations
+
+import json
+import keyword
+import re
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from optic_py.cnf import Clause, renamed, variables_of
+from optic_py.encoding import Encoding, naming
+
+# With more words than this, the function takes one flat list of all inputs.
+_MAX_WORDS = 12
+_PYTHON_NAMES = {
+    "add_clause",
+    "new_variable",
+    "literals",
+    "clause",
+    "len",
+    "abs",
+    "range",
+    "ValueError",
+}
+
+
+def quoted(name: str) -> str:
+    """A JSON string that can end no comment, in any of the languages."""
+    return re.sub(r"[*/?]", lambda match: f"\\u{ord(match[0]):04x}", json.dumps(name))
+
+
+def identifiers(names: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:
+    """Distinct plain words that begin with a letter: `x[2]` becomes `x_2`."""
+    taken, result = set(reserved), list[str]()
+    for name in names:
+        plain = re.sub(r"\W", "_", name.replace("]", ""), flags=re.ASCII)
+        plain = candidate = plain if plain[:1].isalpha() else f"v{plain}"
+        while candidate in taken:
+            candidate = f"{plain}_{len(result) + 1}" if candidate == plain else f"{candidate}_"
+        taken.add(candidate)
+        result.append(candidate)
+    return result
+
+
+class _Layout:
+    """The function's words, and the clauses with inputs numbered in the words' order."""
+
+    def __init__(self, encoding: Encoding, reserved: Iterable[str]) -> None:
+        words = naming(encoding).words()
+        if len(words) > _MAX_WORDS:
+            words = {"inputs": tuple(encoding.inputs)}
+        self.words = dict(zip(identifiers(words, reserved), words.values(), strict=True))
+        self.inputs = [variable for word in words.values() for variable in word]
+        order = dict.fromkeys([*self.inputs, *variables_of(encoding.clauses)])
+        self.auxiliary = len(order) - len(self.inputs)
+        self.clauses: list[Clause] = renamed(
+            encoding.clauses, {v: i for i, v in enumerate(order, 1)}
+        )
+        self.legend = [
+            f"optic encoding of {quoted(encoding.name)}: {quoted(encoding.summary)[1:-1]}"
+        ]
+        for word, numbers in self.words.items():
+            names = [naming(encoding).name(variable) for variable in numbers]
+            if names != [f"{word}[{i}]" for i in range(len(names))]:
+                self.legend += [f"{word}[{i}] is {quoted(name)}" for i, name in enumerate(names)]
+
+
+def _wrapped(items: Iterable[str], indent: str) -> Iterator[str]:
+    line = ""
+    for item in items:
+        if line and len(line) + len(item) > 88:
+            yield indent + line.rstrip()
+            line = ""
+        line += f"{item}, "
+    if line:
+        yield indent + line.rstrip()
+
+
+def write_python(encoding: Encoding) -> Iterator[str]:
+    layout = _Layout(encoding, [*keyword.kwlist, *_PYTHON_NAMES])
+    (name,) = identifiers([f"add_{encoding.name}"])
+    parameters = ["add_clause", *layout.words, *["new_variable"] * bool(layout.auxiliary)]
+    # The first two lines could declare a source encoding, so no name of the user's goes there.
+    yield from (f"# {line}".rstrip() for line in ["Made by optic.", "", *layout.legend])
+    yield from ("", "")
+    yield f"def {name}({', '.join(parameters)}):"
+    yield '    """Call add_clause with each clause. Words are lists of literals, lowest bit first.'
+    yield from ["", "    new_variable() must return a fresh variable."] * bool(layout.auxiliary)
+    yield '    """'
+    for word, numbers in layout.words.items():
+        yield f"    if len({word}) != {len(numbers)}:"
+        yield f'        raise ValueError("{word} needs {len(numbers)} literals")'
+    yield f"    literals = [{', '.join(['0', *(f'*{word}' for word in layout.words)])}]"
+    if layout.auxiliary:
+        yield f"    literals += [new_variable() for _ in range({layout.auxiliary})]"
+    yield from ("    for clause in (", *_wrapped(map(str, layout.clauses), " " * 8), "    ):")
+    yield "        add_clause([literals[x] if x > 0 else -literals[-x] for x in clause])"
+
+
+def write_c(encoding: Encoding) -> Iterator[str]:
+    layout = _Layout(encoding, ())
+    (name,) = identifiers([f"optic_{encoding.name}"])
+    parameters = ["void (*add)(void *solver, int literal)", "void *solver"]
+    parameters += [f"const int in_{word}[{len(own)}]" for word, own in layout.words.items()]
+    usage = "Calls add with the literals of each clause and then 0, as ipasir_add expects."
+    usage += " Words hold literals, lowest bit first."
+    if layout.auxiliary:
+        parameters.append("int *top")
+        usage += f" *top is the highest variable in use, and grows by {layout.auxiliary}."
+    comment = [*layout.legend, "", *textwrap.wrap(usage, 90)]
+    yield from ("/*", *(f" * {line}".rstrip() for line in comment), " */")
+    yield f"void {name}({', '.join(parameters)})"
+    yield from ("{", "    static const int clauses[] = {")
+    yield from _wrapped((", ".join(map(str, [*clause, 0])) for clause in layout.clauses), " " * 8)
+    yield from ("        0", "    };")
+    yield "    for (unsigned long i = 0; i + 1 < sizeof clauses / sizeof *clauses; i++) {"
+    yield "        int v = clauses[i] < 0 ? -clauses[i] : clauses[i];"
+    yield "        int literal = v == 0 ? 0"
+    end = 0
+    for word, numbers in layout.words.items():
+        yield f"            : v <= {end + len(numbers)} ? in_{word}[v - {end + 1}]"
+        end += len(numbers)
+    yield f"            : {f'*top + v - {end}' if layout.auxiliary else 0};"
+    yield from ("        add(solver, clauses[i] < 0 ? -literal : literal);", "    }")
+    yield from [f"    *top += {layout.auxiliary};"] * bool(layout.auxiliary)
+    yield "}"
