@@ -2,14 +2,19 @@
 
 Each run of a file imports them into a package of its own. So it never gets another file's module of
 the same name, or a stale one, even in a function that is called later or in another thread.
+
+The file's own functions are what keeps these modules alive. `sys.modules` has only stand-ins for
+them, which go when they do.
 """
 
 from __future__ import annotations
 
 import builtins
+import gc
 import importlib.util
 import itertools
 import sys
+import weakref
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -17,9 +22,13 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from optic_py import memory
+
 _PREFIX = "__optic_"
 _RUNS = itertools.count()
 _SHARED = {*sys.builtin_module_names, "__main__", "optic_py"}
+# Growth of the process that is worth a full collection, which takes some tens of milliseconds.
+_COLLECT_AFTER_BYTES = 16 * 2**20
 
 
 class Neighbours:
@@ -31,6 +40,10 @@ class Neighbours:
         vars(self._package)["__builtins__"] = self._builtins
         self._is_own: dict[str, bool] = {}
         self._path_before: list[str] | None = None
+        self._modules: dict[str, ModuleType] = {}
+        self._arriving: set[str] = set()
+        _LIVE.add(self._package.__name__, self)
+        weakref.finalize(self, _forget, self._package.__name__).atexit = False
 
     def run(self, code: CodeType) -> dict[str, object]:
         """Run the file. What it adds to `sys.path` counts as beside it, and is taken out again."""
@@ -47,7 +60,25 @@ class Neighbours:
                     sys.path.remove(entry)
             self._path_before = None
             sys.modules.pop(name, None)
+            self.adopt()
         return vars(module)
+
+    def expect(self, name: str) -> None:
+        self._arriving.add(name)
+
+    def adopt(self) -> None:
+        """Take over from `sys.modules` each module whose import has ended."""
+        for name in self._arriving.copy():
+            module = sys.modules.get(name)
+            if module is None or getattr(getattr(module, "__spec__", None), "_initializing", False):
+                continue
+            self._arriving.discard(name)
+            if type(module) is not _StandIn:
+                self._modules[name] = module
+                sys.modules[name] = _StandIn(name)
+
+    def module(self, name: str) -> ModuleType | None:
+        return self._modules.get(name)
 
     def _follow_path(self) -> list[str]:
         """Search the entries that the running file has added to `sys.path`, and return them."""
@@ -76,20 +107,102 @@ class Neighbours:
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
         top, package = name.partition(".")[0], self._package.__name__
-        if level or not self._owns(top):
+        if not level and not self._owns(top):
             return __import__(name, globals, locals, fromlist, level)
         if _Finder not in sys.meta_path:
             sys.meta_path.insert(0, _Finder)
-        sys.modules[package] = self._package
-        module = __import__(f"{package}.{name}", fromlist=fromlist)
-        return module if fromlist else sys.modules[f"{package}.{top}"]
+        if package not in sys.modules:
+            self._modules[package] = self._package
+            sys.modules[package] = _StandIn(package)
+        try:
+            if level:
+                return _real(__import__(name, globals, locals, fromlist, level))
+            module = __import__(f"{package}.{name}", fromlist=fromlist)
+            return _real(module if fromlist else sys.modules[f"{package}.{top}"])
+        finally:
+            self.adopt()
+
+
+class _LiveRuns:
+    """The runs that something still refers to, or that wait for the cycle collector."""
+
+    def __init__(self) -> None:
+        self._runs: dict[str, weakref.ref[Neighbours]] = {}
+        self._room = 0
+
+    def add(self, package: str, run: Neighbours) -> None:
+        self._collect()
+        self._runs[package] = weakref.ref(run, lambda _: self._runs.pop(package))
+
+    def owner(self, name: str) -> Neighbours | None:
+        reference = self._runs.get(name.partition(".")[0])
+        return reference() if reference else None
+
+    def _collect(self) -> None:
+        """A module and its functions are a cycle, and Python's collector is blind to their size."""
+        self._adopt()
+        room = memory.available()
+        # Only on Linux does the room follow what the process holds.
+        has_grown = sys.platform != "linux" or room < self._room - _COLLECT_AFTER_BYTES
+        if self._runs and has_grown and gc.isenabled():
+            gc.collect()
+            self._room = memory.available()
+        else:
+            self._room = max(self._room, room)
+
+    def _adopt(self) -> None:
+        """What a function has imported through `importlib` is still held by `sys.modules`."""
+        for package in self._runs.copy():
+            if run := self.owner(package):
+                run.adopt()
+
+
+_LIVE = _LiveRuns()
+
+
+def _forget(package: str) -> None:
+    for name in sys.modules.copy():
+        if name.partition(".")[0] == package:
+            sys.modules.pop(name, None)
+
+
+class _StandIn(ModuleType):
+    """Acts as a neighbour, for `importlib`, `pickle` and the like, without keeping it alive."""
+
+    def __getattribute__(self, name: str) -> Any:
+        module = _real(self)
+        return super().__getattribute__(name) if module is self else getattr(module, name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if (module := _real(self)) is not self:
+            setattr(module, name, value)
+
+    def __delattr__(self, name: str) -> None:
+        if (module := _real(self)) is not self:
+            delattr(module, name)
+
+
+def _real(module: ModuleType) -> ModuleType:
+    if type(module) is not _StandIn:
+        return module
+    name = ModuleType.__getattribute__(module, "__name__")
+    run = _LIVE.owner(name)
+    found = run.module(name) if run else None
+    return module if found is None else found
+
+
+def imported_modules() -> list[ModuleType]:
+    """All plain modules, neighbours included. A lazy one would load if it were looked at."""
+    return [m for m in map(_real, sys.modules.copy().values()) if type(m) is ModuleType]
 
 
 class _Finder:
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None, _: Any = None, /) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name.startswith(_PREFIX) else None
-        if spec is not None and isinstance(spec.loader, SourceFileLoader):
+        if (run := _LIVE.owner(name)) is None or (spec := PathFinder.find_spec(name, path)) is None:
+            return None
+        run.expect(name)
+        if isinstance(spec.loader, SourceFileLoader):
             spec.loader = _Loader(name, spec.loader.path)
         return spec
 

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import sys
 import traceback
 from collections.abc import Mapping
-from types import ModuleType
 
 from optic_py.circuits.bdmc import Part, contents, descendants
 from optic_py.circuits.csp import Csp
 from optic_py.constraints.constraint import Constraint
 from optic_py.errors import OpticError
-from optic_py.formats.readers.neighbours import Neighbours
+from optic_py.formats.readers.neighbours import Neighbours, imported_modules
 from optic_py.formats.readers.source import Source
 
 
@@ -31,8 +29,7 @@ def read_all(source: Source, name: str | None) -> dict[str, object]:
 
 
 def _without_imported(found: Mapping[str, object]) -> dict[str, object]:
-    spaces = [vars(m) for m in sys.modules.copy().values() if type(m) is ModuleType]
-    elsewhere = {id(value) for space in spaces for value in list(space.values())}
+    elsewhere = {id(value) for m in imported_modules() for value in list(vars(m).values())}
     return {key: value for key, value in found.items() if id(value) not in elsewhere}
 
 
