@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from optic_py.budget import Budget, supervise
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover.strategies import run_auto
+from optic_py.errors import OpticError
 from optic_py.levels import Levels
 from optic_py.synthesis.run import Gadget, Goal, Synthesizer
 from optic_py.valuations.space import Points
@@ -58,6 +59,26 @@ def execute(order: Order, budget: Budget | None = None) -> Points | Result:
         return Result(gadget, own.elapsed, own.elapsed if own.interrupted else order.time_limit)
 
     return supervise(work, own)
+
+
+def described(error: Exception) -> str:
+    """optic's own errors are sentences. Others may say little without their type."""
+    if isinstance(error, OpticError):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def best_of(first: Result, second: Result) -> Result:
+    """For one cell: the fewest clauses, on a tie the first's, and the highest bound."""
+    gadgets = first.gadget, second.gadget
+    clauses = min((gadget.clauses for gadget in gadgets), key=len)
+    # A bound above the size of an encoding is refuted by it.
+    bound = max((g.lower_bound for g in gadgets if g.lower_bound <= len(clauses)), default=0)
+    return Result(
+        Gadget(clauses, bound),
+        max(first.seconds, second.seconds),
+        max(first.time_limit, second.time_limit),
+    )
 
 
 def best_bound(known: Mapping[Levels, Result], levels: Levels) -> int:

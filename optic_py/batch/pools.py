@@ -1,19 +1,31 @@
-"""Where orders run: in local processes, or on a Dask cluster."""
+"""Where orders run: what a pool offers, and the pool of local processes."""
 
 from __future__ import annotations
 
+import marshal
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
+from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from optic_py.batch.cells import Order, execute
-from optic_py.errors import InputError, LimitError
+from optic_py.batch.cells import Order, described
+from optic_py.batch.worker import READY
+from optic_py.errors import OpticError
+
+# `marshal` is built in, so no file in the current folder can take its place.
+_BOOTSTRAP = (
+    "import marshal, sys; sys.path[:] = marshal.load(sys.stdin.buffer); "
+    "import optic_py.batch.worker as w; w.main()"
+)
+# How long a process that has closed its output may take to exit with a status of its own.
+_EXIT_SECONDS = 2.0
 
 
 class Pool(Protocol):
@@ -37,8 +49,8 @@ class LocalPool:
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._threads = ThreadPoolExecutor(jobs)
-        self._idle: list[subprocess.Popen[bytes]] = []
-        self._busy: set[subprocess.Popen[bytes]] = set()
+        self._idle: list[_Worker] = []
+        self._busy: set[_Worker] = set()
         self._writing = threading.Lock()
         self._interrupted = False
 
@@ -50,94 +62,103 @@ class LocalPool:
 
     def _run(self, order: Order) -> Any:
         with self._writing:
-            process = self._idle.pop() if self._idle else _start_worker()
-            self._busy.add(process)
-            _send(process, order)
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._busy.add(worker)
+            worker.send(order)
             if self._interrupted:
-                _send(process, None)
-        assert process.stdout is not None
+                worker.send(None)
         try:
-            answer = pickle.load(process.stdout)
-        except (EOFError, pickle.UnpicklingError):
-            raise LimitError(
-                f"its process died with status {_end(process)}; out of memory?"
-            ) from None
+            answer = worker.receive()
         finally:
-            self._busy.discard(process)
+            self._busy.discard(worker)
         if isinstance(answer, Exception):
-            _end(process)  # It may still be at the work that it gave up on.
+            worker.end()  # It may still be at the work that it gave up on.
             raise answer
-        self._idle.append(process)
+        self._idle.append(worker)
         return answer
 
     def interrupt(self) -> None:
         with self._writing:
             self._interrupted = True
-            for process in list(self._busy):
-                _send(process, None)
+            for worker in list(self._busy):
+                worker.send(None)
 
     def close(self) -> None:
-        for process in list(self._busy):
-            process.kill()
+        for worker in list(self._busy):
+            worker.kill()
         self._threads.shutdown(cancel_futures=True)
-        for process in self._idle:
-            _end(process)
+        for worker in self._idle:
+            worker.end()
 
 
-def _start_worker() -> subprocess.Popen[bytes]:
-    path = [*sys.path, str(Path(__file__).parents[2])]
-    code = f"import sys; sys.path[:] = {path!r}; import optic_py.batch.worker as w; w.main()"
-    return subprocess.Popen(
-        [sys.executable, "-c", code],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-        # Ctrl-C reaches the parent alone, which passes it on.
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
+class _Worker:
+    """A process that runs `worker.main`, and the last line of its standard error."""
 
-
-def _send(process: subprocess.Popen[bytes], message: Order | None) -> None:
-    assert process.stdin is not None
-    with suppress(OSError, ValueError):  # A dead worker is noticed when its answer is read.
-        pickle.dump(message, process.stdin)
-        process.stdin.flush()
-
-
-def _end(process: subprocess.Popen[bytes]) -> int:
-    process.kill()
-    with suppress(OSError), process:
-        pass
-    return process.wait()
-
-
-class DaskPool:
-    """Dask itself gives an order to another worker if the first one is lost."""
-
-    def __init__(self, address: str) -> None:
+    def __init__(self) -> None:
         try:
-            from distributed import Client
-        except ImportError:
-            raise InputError('a scheduler needs Dask: pip install ".[dask]"') from None
+            self._process = subprocess.Popen(
+                [sys.executable or "", "-c", _BOOTSTRAP],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                # Ctrl-C reaches the parent alone, which passes it on.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError as error:
+            raise OpticError(f"its process could not start: {error}") from None
+        self._is_ready = False
+        self._last_words: deque[bytes] = deque(maxlen=1)
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+        # Imports pass over an entry that is no string, and `marshal` takes no subclass of one.
+        path = [str.__str__(entry) for entry in sys.path if isinstance(entry, str)]
+        self._write(marshal.dumps([*path, str(Path(__file__).parents[2])]))
+
+    def _listen(self) -> None:
+        assert self._process.stderr is not None
+        with self._process.stderr as lines:
+            self._last_words.extend(filter(bytes.strip, lines))
+
+    def send(self, message: Order | None) -> None:
+        self._write(pickle.dumps(message))
+
+    def _write(self, data: bytes) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError, ValueError):  # A dead worker is noticed when its answer is read.
+            self._process.stdin.write(data)
+            self._process.stdin.flush()
+
+    def receive(self) -> Any:
+        answers = self._process.stdout
+        assert answers is not None
         try:
-            self._client = Client(address, set_as_default=False, timeout=10)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{address}: cannot reach a Dask scheduler there: {error}") from None
-        self._executor = self._client.get_executor(pure=False)
-        self._futures: list[Future[Any]] = []
+            self._is_ready = self._is_ready or any(line.endswith(READY) for line in answers)
+            return pickle.load(answers)
+        except Exception as error:
+            try:
+                cause = self._death(self._process.wait(_EXIT_SECONDS))
+            except subprocess.TimeoutExpired:
+                cause = f"the answer of its process could not be read: {described(error)}"
+            self.end()
+            raise OpticError(cause) from None
 
-    def capacity(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
+    def _death(self, status: int) -> str:
+        self._listener.join(_EXIT_SECONDS)
+        names = {-number: number.name for number in signal.Signals}
+        how = f"of {names[status]}" if status in names else f"with status {status}"
+        if names.get(status) == "SIGKILL":  # It comes from outside, whatever was printed before.
+            return f"its process died {how}, sent by a user or by a system short of memory"
+        words = b"".join(self._last_words).decode(errors="replace").strip()
+        return f"its process died {how}: {words:.500}".removesuffix(": ")
 
-    def submit(self, order: Order) -> Future[Any]:
-        self._futures = [f for f in self._futures if not f.done()]
-        self._futures.append(self._executor.submit(execute, order))
-        return self._futures[-1]
+    def kill(self) -> None:
+        self._process.kill()
 
-    def interrupt(self) -> None:
-        for future in self._futures:
-            future.cancel()
-
-    def close(self) -> None:
-        self._client.close()
+    def end(self) -> None:
+        self.kill()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+        self._process.wait()

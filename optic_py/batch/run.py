@@ -5,14 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any
 
-from optic_py.batch.cells import Cell, Order, Result, best_bound, best_gadget
-from optic_py.batch.pools import DaskPool, LocalPool, Pool
-from optic_py.batch.store import Store, fingerprint
+from optic_py.batch.cells import Cell, Order, Result, best_bound, best_gadget, best_of, described
+from optic_py.batch.cluster import DaskPool
+from optic_py.batch.pools import LocalPool, Pool
+from optic_py.batch.store import Store, StoreBusy, fingerprint
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.subject import Subject
@@ -59,12 +60,24 @@ class _Function:
     primes: Points | None = None
     running: int = 0
 
+    def learn(self, stored: dict[Levels, Result]) -> None:
+        for levels, result in stored.items():
+            self.known[levels] = best_of(result, self.known.get(levels, result))
+
+    def add(self, levels: Levels, result: Result) -> None:
+        """Keep a new result, and let the cells gain from each other."""
+        if earlier := self.known.get(levels):
+            result = replace(best_of(result, earlier), seconds=earlier.seconds + result.seconds)
+        self.known[levels] = replace(result, seconds=round(result.seconds, 3))
+        for other, own in self.known.items():
+            self.known[other] = replace(own, gadget=best_gadget(self.known, other) or own.gadget)
+
 
 class Batch:
     def __init__(self, levels: Sequence[Levels], settings: Settings, budget: Budget) -> None:
         self._levels = list(dict.fromkeys(levels or PAPER_LEVELS))
         self._settings, self._budget = settings, budget
-        self._store = None if settings.store is None else Store(settings.store)
+        self._store = None if settings.store is None else Store(settings.store, budget)
         self._functions: dict[str, _Function] = {}
         self._running: dict[Future[Any], tuple[_Function, Levels | None]] = {}
 
@@ -75,9 +88,13 @@ class Batch:
             pool = DaskPool(settings.scheduler)
         else:
             pool = LocalPool(settings.jobs or os.cpu_count() or 1)
+        # Each part of the work ends by itself after Ctrl-C, and what it has found is worth having.
+        self._budget.progress.saving = True
         with closing(pool):
             rows = [self._admit(constraint) for constraint in constraints]
             self._fill(pool)
+        for function in self._functions.values():
+            self._refresh(function)
         names = _distinct([constraint.name for constraint in constraints])
         return [
             self._cell(n, row, q) for n, row in zip(names, rows, strict=True) for q in self._levels
@@ -121,7 +138,8 @@ class Batch:
     def _needs_run(self, function: _Function, levels: Levels) -> bool:
         gadget, own = best_gadget(function.known, levels), function.known.get(levels)
         if gadget is not None and gadget.optimal:
-            self._record(function, levels, own or Result(gadget, 0.0, 0.0))
+            if own is None or own.gadget != gadget:
+                self._record(function, levels, Result(gadget, 0.0, 0.0))
             return False
         return own is None or own.time_limit < self._settings.time_limit
 
@@ -136,6 +154,10 @@ class Batch:
                 return
             # Cells help each other most when they run one after another.
             function = min(ready, key=lambda f: f.running)
+            self._refresh(function)
+            function.waiting = [q for q in function.waiting if self._needs_run(function, q)]
+            if not function.waiting:
+                continue
             order = Order(function.diagram, self._settings.time_limit, seed=self._settings.seed)
             if function.primes is not None:
                 levels = function.waiting.pop(0)
@@ -155,26 +177,30 @@ class Batch:
             with pointing_to_encode(function.constraint):
                 answer = future.result()
         except Exception as error:  # Whatever befell this cell, the others go on.
-            cause = "interrupted" if future.cancelled() else str(error) or repr(error)
+            cause = "interrupted" if future.cancelled() else described(error)
             function.errors |= dict.fromkeys([levels] if levels else function.waiting, cause)
             function.waiting = function.waiting if levels else []
             return
         if levels is None:
             function.primes = answer
             return
-        earlier = function.known[levels].seconds if levels in function.known else 0
-        self._record(function, levels, replace(answer, seconds=earlier + answer.seconds))
-        for other, result in list(function.known.items()):
-            self._record(function, other, result)
+        self._record(function, levels, answer)
+
+    def _refresh(self, function: _Function) -> None:
+        """Take in what other runs have stored."""
+        if self._store:
+            function.learn(self._store.read(function.key))
 
     def _record(self, function: _Function, levels: Levels, result: Result) -> None:
-        """Keep a result, with what the other cells add to it."""
-        gadget = best_gadget(function.known | {levels: result}, levels)
-        result = replace(result, gadget=gadget or result.gadget)
-        if function.known.get(levels) != result:
-            function.known[levels] = result
-            if self._store:
-                self._store.write(function.key, function.constraint, levels, result)
+        if self._store:
+            with suppress(StoreBusy), self._store.locked():
+                function.learn(stored := self._store.read(function.key))
+                function.add(levels, result)
+                for other, own in function.known.items():
+                    if stored.get(other) != own:
+                        self._store.write(function.key, function.constraint, other, own)
+                return
+        function.add(levels, result)
 
     def _cell(self, name: str, function: _Function | str, levels: Levels) -> Cell:
         if isinstance(function, str):

@@ -6,15 +6,18 @@ import hashlib
 import json
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from math import inf
 from pathlib import Path
 
 from optic_py.batch.cells import Result
+from optic_py.budget import Budget
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.subject import Subject
 from optic_py.errors import InputError, InputWarning
 from optic_py.formats.readers import stored
-from optic_py.formats.readers.source import read_source
+from optic_py.formats.readers.source import Source, read_source
 from optic_py.formats.writers.files import as_bytes, write_atomically
 from optic_py.formats.writers.stored import write as json_lines
 from optic_py.levels import Levels
@@ -23,6 +26,9 @@ from optic_py.synthesis.run import Gadget
 
 FORMAT = 1
 _MARKER = "optic-store.json"
+_LOCK = "optic-store.lock"
+# A run holds the lock for milliseconds, unless it is suspended.
+_PATIENCE_SECONDS = 1.0
 _PRIME = 2**255 - 19
 
 
@@ -38,29 +44,92 @@ def fingerprint(function: Diagram) -> str:
     return hashlib.sha256(b"%d" % values[function.root]).hexdigest()[:32]
 
 
-class Store:
-    """A folder for each function, and in it an encoding in JSON for each pair of levels."""
+class StoreBusy(Exception):
+    """Ctrl-C ended the wait for another run's lock."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self._folder = _made(Path(folder))
+
+class Store:
+    """A folder for each function, and in it an encoding in JSON for each pair of levels.
+
+    Reading needs no lock. To write, hold `locked` from the `read` that the new cells build on.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], budget: Budget) -> None:
+        from filelock import FileLock
+
+        self._folder, self._budget = _made(Path(folder)), budget
+        self._lock = FileLock(self._folder / _LOCK)
+        self._can_lock, self._gave_up = True, False
+        self._parsed: dict[Path, tuple[bytes, tuple[Levels, Result]]] = {}
         marker = self._folder / _MARKER
         if marker.exists():
             stored.parse(read_source(str(marker)), FORMAT)
         else:
             write_atomically(marker, as_bytes([json.dumps({"format": FORMAT})]))
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        try:
+            if self._can_lock:
+                self._acquire()
+        except (OSError, NotImplementedError) as error:
+            self._can_lock = False
+            _warn(f"{self._folder}: cannot lock it ({error}); use it for one run at a time")
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def _acquire(self) -> None:
+        from filelock import Timeout
+
+        progress = self._budget.progress
+        phase = progress.phase
+        try:
+            while not self._gave_up:
+                try:
+                    self._lock.acquire(timeout=_PATIENCE_SECONDS)
+                    return
+                except Timeout:
+                    progress.phase = f"waiting for another run to unlock {self._folder}"
+                if self._budget.interrupted:
+                    self._gave_up = True
+                    _warn(f"{self._folder}: another run keeps it locked; some cells are not stored")
+            raise StoreBusy
+        finally:
+            progress.phase = phase
+
     def read(self, key: str) -> dict[Levels, Result]:
         found = {}
         for path in sorted((self._folder / key).glob("*.json")):
             try:
-                levels, found[levels] = _read_cell(path, key)
+                levels, found[levels] = self._cell(path, key)
             except stored.NewerFormat:
                 raise
-            except InputError as error:
-                aside = path.with_suffix(".damaged")
-                path.replace(aside)
-                warnings.warn(f"{error}; moved to {aside.name}", InputWarning, stacklevel=2)
+            except InputError:
+                with suppress(StoreBusy), self.locked():
+                    found |= self._read_or_set_aside(path, key)
         return found
+
+    def _read_or_set_aside(self, path: Path, key: str) -> dict[Levels, Result]:
+        """Another run may have replaced the file, or moved it, since it failed to be read."""
+        try:
+            return dict([self._cell(path, key)]) if os.path.lexists(path) else {}
+        except stored.NewerFormat:
+            raise
+        except InputError as error:
+            aside = path.with_suffix(".damaged")
+            path.replace(aside)
+            _warn(f"{error}; moved to {aside.name}")
+            return {}
+
+    def _cell(self, path: Path, key: str) -> tuple[Levels, Result]:
+        """Cells are read often and change seldom. Times of change are too coarse to tell when."""
+        source = read_source(str(path))
+        digest = hashlib.sha256(as_bytes([source.text])).digest()
+        if path not in self._parsed or self._parsed[path][0] != digest:
+            self._parsed[path] = digest, _parse_cell(source, key)
+        return self._parsed[path][1]
 
     def write(self, key: str, constraint: Subject, levels: Levels, result: Result) -> None:
         extra = {
@@ -73,6 +142,10 @@ class Store:
         write_atomically(path, as_bytes(lines))
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
 def _made(folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -81,8 +154,7 @@ def _made(folder: Path) -> Path:
     return folder
 
 
-def _read_cell(path: Path, key: str) -> tuple[Levels, Result]:
-    source = read_source(str(path))
+def _parse_cell(source: Source, key: str) -> tuple[Levels, Result]:
     fields = stored.parse(source, stored.FORMAT)
     encoding = stored.of_fields(source, fields)
     try:

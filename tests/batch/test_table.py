@@ -59,14 +59,14 @@ def test_a_weaker_level_is_never_larger_even_with_no_time():
 
 
 def test_failures_do_not_stop_the_others(monkeypatch):
-    send, killed = pools._send, []
+    send, killed = pools._Worker.send, []
 
     def kill_the_first_cell(process, order):
         if order and order.levels and not killed:
             killed.append(process.kill())
         send(process, order)
 
-    monkeypatch.setattr(pools, "_send", kill_the_first_cell)
+    monkeypatch.setattr(pools._Worker, "send", kill_the_first_cell)
     sources = {
         "raises": constraint(a=1)(lambda a: 1 // a),
         "wide": constraint(a=32, b=32, s=33)(lambda a, b, s: s == a + b),
