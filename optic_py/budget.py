@@ -12,12 +12,14 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Generic, TypeVar, cast
 
-from optic_py.errors import InputError, LimitError, OutOfTime
+from optic_py.errors import InputError, OutOfMemory, OutOfTime
 
 T = TypeVar("T")
 
 DEFAULT_TIME_LIMIT = 60.0
 _POLL_SECONDS = 0.05
+# How long a run may go on after Ctrl-C, unless it has a result to verify.
+_WIND_UP_SECONDS = 1.2
 
 
 @dataclass
@@ -29,6 +31,8 @@ class Progress:
     bound: int | None = None
     done: int = 0
     total: int = 0
+    saving: bool = False
+    """Whether there is a result that more work will save, so that a first Ctrl-C waits for it."""
 
 
 def _is_positive(value: object) -> bool:
@@ -114,7 +118,10 @@ class Task(Generic[T]):
         self._result: list[T] = []
         self._error: list[BaseException] = []
         self._done = threading.Event()
-        threading.Thread(target=self._run, args=(work,), daemon=daemon, name="optic").start()
+        try:
+            threading.Thread(target=self._run, args=(work,), daemon=daemon, name="optic").start()
+        except RuntimeError:
+            raise OutOfMemory("out of memory, or of threads: cannot start one more") from None
 
     def _run(self, work: Callable[[], T]) -> None:
         try:
@@ -142,15 +149,17 @@ def supervise(work: Callable[[], T], budget: Budget) -> T:
     """Run `work` under `budget`, turning a first Ctrl-C into an early deadline.
 
     The work runs off the main thread, where Python delivers no KeyboardInterrupt and PySAT
-    installs no signal handler. Work that overstays its grace, such as a user's function that
-    never returns, is abandoned.
+    installs no signal handler. Work that overstays its grace or a Ctrl-C, such as a user's function
+    that never returns, is abandoned.
     """
-    task = Task(work, daemon=True)
+    task, patience = Task(work, daemon=True), math.inf
     while True:
         try:
             if task.wait():
                 break
-            if budget.remaining < -budget.grace - 0.1:
+            if not budget.interrupted or budget.progress.saving:
+                patience = time.monotonic() + _WIND_UP_SECONDS
+            if budget.remaining < -budget.grace - 0.1 or time.monotonic() > patience:
                 raise budget.error()
         except KeyboardInterrupt:
             if budget.interrupted:
@@ -159,4 +168,4 @@ def supervise(work: Callable[[], T], budget: Budget) -> T:
     try:
         return task.result()
     except MemoryError:
-        raise LimitError(f"out of memory while {budget.progress.phase}") from None
+        raise OutOfMemory(f"out of memory while {budget.progress.phase}") from None

@@ -20,6 +20,10 @@ class OutOfTime(LimitError):
     """The time limit passed, or the user interrupted the work."""
 
 
+class OutOfMemory(LimitError):
+    """The work needs more memory than the process may take."""
+
+
 class InternalError(OpticError):
     """A result failed its verification and was withheld. This is a bug in optic."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.circuits.builder import of_diagram
 from optic_py.circuits.circuit import LEAF, Circuit
@@ -17,9 +18,9 @@ def given_circuit(constraint: Subject, budget: Budget) -> Circuit | None:
     return definition if isinstance(definition, Circuit) else None
 
 
-def dnnf_of(constraint: Subject, budget: Budget) -> Circuit:
+def dnnf_of(constraint: Subject, budget: Budget, max_nodes: int = limits.BDD_NODES) -> Circuit:
     """The DNNF that was given, or else the BDD as one."""
     circuit = given_circuit(constraint, budget)
     if circuit is None or any(node.kind == LEAF for node in circuit.nodes):
-        return of_diagram(constraint.diagram(budget))
+        return of_diagram(constraint.diagram(budget, max_nodes))
     return circuit

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import heapq
+import operator
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
+from typing import Any
 
 from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints.diagram import Diagram
-from optic_py.constraints.manager import Node, export, is_overfull, name, new_manager
+from optic_py.constraints.manager import Manager, Node, StepTooLarge, export, name
 from optic_py.constraints.netlist import AND, EXISTS, ITE, VARIABLE, XOR, Formula, Ref
 from optic_py.constraints.orders import Order, candidate_orders
 from optic_py.errors import LimitError
@@ -61,19 +63,17 @@ def compile_in_order(formula: Formula, order: Order, cap: int, budget: Budget) -
         )
     try:
         root = _Compiler(formula, order, cap, budget).run()
-    except _OverCap:
+    except StepTooLarge:
         return None
     return export(root, order, budget)
-
-
-class _OverCap(Exception):
-    pass
 
 
 class _Compiler:
     def __init__(self, formula: Formula, order: Order, cap: int, budget: Budget) -> None:
         self.formula, self.cap, self.budget = formula, cap, budget
-        self.manager = new_manager(len(order))
+        # The nodes that a step makes are part of its result, but for those of a quantification.
+        self.manager = Manager(len(order), budget, 2 * cap + 100_000)
+        self.bdd = self.manager.bdd
         self.names = {variable: name(level) for level, variable in enumerate(order)}
 
     def run(self) -> Node:
@@ -81,15 +81,15 @@ class _Compiler:
         hidden = [self.names[v] for v in sorted(self.formula.hidden) if v in self.names]
         return self._conjoin(self._eliminate(parts, hidden) if hidden else parts)
 
-    def _watched(self, node: Node) -> Node:
-        self.budget.check()
-        if len(node) > self.cap or is_overfull(self.manager):
-            raise _OverCap
+    def _step(self, operation: Callable[..., Node], *operands: Any) -> Node:
+        node = self.manager.step(operation, *operands)
+        if len(node) > self.cap:
+            raise StepTooLarge
         return node
 
     def _evaluate(self, roots: list[Ref]) -> list[Node]:
         """The BDDs of some gates. That of an inner gate is dropped after its last use."""
-        gates, manager = self.formula.netlist.gates, self.manager
+        gates, bdd = self.formula.netlist.gates, self.bdd
         cone = self.formula.netlist.cone(roots)
         uses = Counter(ref >> 1 for index in cone for ref in gates[index][2])
         uses.update(ref >> 1 for ref in roots)
@@ -104,26 +104,23 @@ class _Compiler:
             kind, variable, operands = gates[index]
             args = [take(ref) for ref in operands]
             if kind == VARIABLE:
-                node = manager.var(self.names[variable])
-            elif kind == AND:
-                node = args[0] & args[1]
-            elif kind == XOR:
-                node = manager.apply("xor", *args)
+                value[index] = self._step(bdd.var, self.names[variable])
+            elif kind in (AND, XOR):
+                value[index] = self._step(bdd.apply, "and" if kind == AND else "xor", *args)
             elif kind == ITE:
-                node = manager.ite(*args)
+                value[index] = self._step(bdd.ite, *args)
             elif kind == EXISTS:
                 bound = [self.names[variable]] if variable in self.names else []
-                node = manager.exist(bound, args[0])
+                value[index] = self._step(bdd.exist, bound, args[0])
             else:
-                node = manager.false
-            value[index] = self._watched(node)
+                value[index] = bdd.false
         return [take(ref) for ref in roots]
 
     def _conjoin(self, parts: Iterable[Node]) -> Node:
         """Deepest parts first, so that each step rebuilds little of the result."""
-        result = self.manager.true
+        result = self.bdd.true
         for part in sorted(parts, key=lambda node: -node.level):
-            result = self._watched(result & part)
+            result = self._step(operator.and_, result, part)
         return result
 
     def _eliminate(self, nodes: list[Node], hidden: list[str]) -> list[Node]:
@@ -149,7 +146,7 @@ class _Compiler:
             for index in members:
                 for other in parts.pop(index)[1] & buckets.keys():
                     buckets[other].discard(index)
-            node = self._watched(self.manager.exist([variable], merged))
+            node = self._step(self.bdd.exist, [variable], merged)
             parts[fresh] = (node, node.support)
             for other in parts[fresh][1] & buckets.keys():
                 buckets[other].add(fresh)

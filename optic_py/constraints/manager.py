@@ -3,44 +3,116 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
+from optic_py import memory
 from optic_py.budget import Budget
+from optic_py.constraints.cudd_hooks import Hooks
 from optic_py.constraints.diagram import Diagram, DiagramBuilder
+from optic_py.errors import LimitError, OutOfMemory
 
 Node = Any
 """A `dd` function, of either back end."""
 
+# CUDD sizes its cache by this, and collects garbage from a fifth of it on.
+_CUDD_ESTIMATE = 2**29
+_PYTHON_NODE_BYTES = 700
+_PYTHON_NODES = 1_500_000
+_PYTHON_POLL = 2048
 
-_PYTHON_NODES = 1_500_000  # About 1 GB.
+
+class StepTooLarge(LimitError):
+    """One operation made more nodes than its manager allows."""
 
 
-def new_manager(levels: int) -> Any:
-    """A manager with the variables `name(0)`, `name(1)`, ... in that order, which never changes.
+class _Watch:
+    """Decides whether the running operation must end, and remembers why."""
 
-    The back ends reorder differently, and both must give the same clauses.
+    def __init__(self, budget: Budget, growth: int) -> None:
+        self.budget, self.growth = budget, growth
+        self.first: int | None = None
+        self.overgrown = False
+
+    def give_up(self, nodes: int) -> bool:
+        self.first = nodes if self.first is None else self.first
+        self.overgrown = nodes - self.first > self.growth
+        return self.overgrown or self.budget.expired
+
+
+class Manager:
+    """The variables `name(0)`, `name(1)`, ... in that order, which never changes.
+
+    The back ends reorder differently, and both must give the same clauses. Whatever makes nodes
+    goes through `step`, which ends at the deadline, or once it has made `growth` new nodes.
     """
-    try:
+
+    def __init__(self, levels: int, budget: Budget, growth: int) -> None:
+        self._watch = _Watch(budget, growth)
+        # A search and its verifier each have a manager, and need other memory too.
+        self._bytes = memory.available() // 3
+        try:
+            self.bdd = self._cudd()
+        except ImportError:
+            self.bdd = self._python(levels)
+        self.bdd.configure(reordering=False)
+        self.step(self.bdd.declare, *map(name, range(levels)))
+
+    def _cudd(self) -> Any:
         from dd import cudd
 
-        manager = cudd.BDD(memory_estimate=2**30, initial_cache_size=2**14)
-    except ImportError:
-        from dd import autoref
+        try:
+            estimate = max(2**20, min(_CUDD_ESTIMATE, self._bytes))
+            bdd = cudd.BDD(memory_estimate=estimate, initial_cache_size=2**14)
+        except RuntimeError:
+            raise self._out_of_memory() from None
+        bdd.configure(max_memory=max(2**20, self._bytes))
+        self._hooks = Hooks(bdd, self._watch.give_up)
+        return bdd
+
+    def _python(self, levels: int) -> Any:
+        from dd import autoref, bdd
+
+        watch, most = self._watch, min(2 * _PYTHON_NODES, self._bytes // _PYTHON_NODE_BYTES)
+
+        class Polled(bdd.BDD):  # type: ignore[misc]
+            calls = 0
+
+            def find_or_add(self, level: int, low: int, high: int) -> Any:
+                self.calls += 1
+                if not self.calls % _PYTHON_POLL and (watch.give_up(len(self)) or len(self) > most):
+                    raise RuntimeError
+                return super().find_or_add(level, low, high)
 
         manager = autoref.BDD()
+        vars(manager).update(_bdd=(polled := Polled()), vars=polled.vars)
         # It recurses once or twice for each level.
         sys.setrecursionlimit(max(sys.getrecursionlimit(), 200 + 3 * levels))
-    manager.configure(reordering=False)
-    manager.declare(*map(name, range(levels)))
-    return manager
+        self._collect_at = most // 2
+        return manager
 
+    def watch(self, budget: Budget) -> None:
+        self._watch.budget = budget
 
-def is_overfull(manager: Any) -> bool:
-    """Collect the garbage that `dd.autoref` leaves to us, and see if too much is alive still."""
-    if not hasattr(manager, "collect_garbage") or len(manager) < _PYTHON_NODES:
-        return False
-    manager.collect_garbage()
-    return len(manager) > _PYTHON_NODES // 2
+    def step(self, operation: Callable[..., Node], *operands: Any) -> Node:
+        watch = self._watch
+        watch.budget.check()
+        watch.first, watch.overgrown = None, False
+        if hasattr(self.bdd, "collect_garbage") and len(self.bdd) > self._collect_at:
+            self.bdd.collect_garbage()  # `dd.autoref` leaves that to us.
+            if len(self.bdd) > self._collect_at // 2:
+                raise self._out_of_memory()
+        try:
+            return operation(*operands)
+        except (ValueError, RuntimeError, MemoryError):  # So `dd` reports a failed operation.
+            pass
+        watch.budget.check()
+        if watch.overgrown:
+            raise StepTooLarge(f"a BDD has over {watch.growth:,} nodes")
+        raise self._out_of_memory()
+
+    def _out_of_memory(self) -> OutOfMemory:
+        return OutOfMemory(f"out of memory while {self._watch.budget.progress.phase}")
 
 
 def name(level: int) -> str:

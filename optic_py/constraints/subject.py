@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Protocol
 
+from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.cnf import Clause, Cnf, variables_of
 from optic_py.constraints.compile import BddTooLarge, compile_formula
@@ -41,7 +42,7 @@ class Subject:
         self.place = place or name
         self._reading: Formula | Diagram | None = None
         self._compiled: Diagram | None = None
-        self._too_large: str | None = None
+        self._too_large = 0, ""
 
     def named(self, name: str, place: str | None = None) -> Subject:
         return Subject(name, self.variables, self.definition, place or self.place, self.notes)
@@ -71,17 +72,17 @@ class Subject:
         reading = self.read(budget)
         return reading if isinstance(reading, Formula) else reading.formula()
 
-    def diagram(self, budget: Budget) -> Diagram:
-        if self._too_large:
-            raise BddTooLarge(self._too_large)
+    def diagram(self, budget: Budget, max_nodes: int = limits.BDD_NODES) -> Diagram:
         if self._compiled is None:
+            if max_nodes <= self._too_large[0]:
+                raise BddTooLarge(self._too_large[1])
             reading = self.read(budget)
             if isinstance(reading, Formula):
                 budget.enter("building the BDD")
                 try:
-                    reading = compile_formula(reading, budget, self.variables.groups())
+                    reading = compile_formula(reading, budget, self.variables.groups(), max_nodes)
                 except BddTooLarge as error:
-                    self._too_large = str(error)
+                    self._too_large = max_nodes, str(error)
                     raise
             self._compiled = reading
         return self._compiled

@@ -42,6 +42,8 @@ class Search:
         self.best: Indices = np.arange(oracle.width)
         self.rows = self.rows_at_best = Matrix.of_rows([], oracle.width)
         self.work = 0.0
+        self.useless_from = np.inf
+        """A cover of this size is of no use to the caller."""
         self._bound = 0
         self._relaxation: Relaxation | None = None
         self._listed = self.has_all_rows = False
@@ -58,6 +60,11 @@ class Search:
         progress = self.budget.progress
         progress.best, progress.bound = len(self.best) + self._offset, self.bound + self._offset
         return self.bound == len(self.best)
+
+    @property
+    def is_over(self) -> bool:
+        """Giving up ignores the bound of the second thread, which comes by the clock."""
+        return self.proved or self._bound >= self.useless_from
 
     def assume_bound(self, bound: int) -> None:
         self._bound = max(self._bound, bound)

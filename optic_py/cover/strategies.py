@@ -59,7 +59,7 @@ def run_auto(search: Search, max_work: float = np.inf, schedule: Schedule = _DEF
     """Easy instances end in the first step, and never load numba or HiGHS."""
     search.budget.enter("selecting clauses")
     cover = _solve_exactly_while_easy(search, schedule)
-    if not search.proved:
+    if not search.is_over:
         search.repair(cover)
         search.budget.enter("improving the encoding and the bound")
         _Improvement(search, schedule).run(max_work)
@@ -67,13 +67,14 @@ def run_auto(search: Search, max_work: float = np.inf, schedule: Schedule = _DEF
 
 def _solve_exactly_while_easy(search: Search, schedule: Schedule) -> Indices:
     cover: Indices = np.arange(0)
-    while not search.proved and not search.propose(cover) and search.work < schedule.easy_rounds:
+    while not search.is_over and not search.propose(cover) and search.work < schedule.easy_rounds:
         if schedule.lists_rows:
             search.complete_rows(_EASY_LISTING * schedule.instalment + search.work)
         search.rows = minimal_rows(search.rows, search.budget)
         relaxation = search.relax()
         relaxation.run_rc2(schedule.instalment, search.budget)
         relaxation.offer(cover, search.budget)
+        search.assume_bound(relaxation.bound)
         cover = relaxation.cover()
         search.work += search.oracle.cost + _RELAXING_WORK * len(search.rows.entries)
         search.work += schedule.instalment * len(relaxation.unsolved)
@@ -94,7 +95,7 @@ class _Improvement:
         search, schedule = self._search, self._schedule
         work, total = schedule.instalment, 0
         local: LocalSearch | None = None
-        while not search.proved and total < max_work:
+        while not search.is_over and total < max_work:
             search.budget.check()
             before = search.rows
             lazy = _LAZY_PENALTY * min(self._lazy_work, schedule.longest_epoch)
@@ -115,7 +116,7 @@ class _Improvement:
     def _search_locally(self, local: LocalSearch, work: int) -> None:
         """While rows are missing, its covers are invalid; the last is repaired to gain from it."""
         search, spent, invalid = self._search, 0, None
-        while spent < work and not search.proved:
+        while spent < work and not search.is_over:
             before, overhead = local.work, 0
             if not search.has_all_rows:
                 overhead = search.oracle.cost + _REGROWING_WORK * len(search.rows.entries)
@@ -129,7 +130,7 @@ class _Improvement:
                     spent += overhead
                     self._lazy_work += overhead
             search.budget.check()
-        if invalid is not None and not search.proved:
+        if invalid is not None and not search.is_over:
             search.repair(invalid)
             local.regrow(search.rows, len(search.best))
 
@@ -145,7 +146,7 @@ class _Improvement:
         relaxation.start_prover(budget)
         for _ in range(slices := max(1, work // self._schedule.instalment)):
             parts = relaxation.unsolved
-            if not parts or search.proved:
+            if not parts or search.is_over:
                 break
             relaxation.run_rc2(work / slices / len(parts), budget)
             for part in relaxation.unsolved:

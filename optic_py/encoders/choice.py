@@ -19,7 +19,7 @@ from optic_py.encoders.direct import encode_direct
 from optic_py.encoders.qhorn import encode_q_horn
 from optic_py.encoders.request import NotApplicable, Options, Request, TooManyClauses
 from optic_py.encoding import Encoding
-from optic_py.errors import InputError, LimitError, OutOfTime
+from optic_py.errors import InputError, LimitError, OutOfMemory, OutOfTime
 from optic_py.levels import STRENGTHS
 
 Method = Callable[[Subject, Request], list[Clause]]
@@ -50,11 +50,14 @@ def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encodin
         except NotApplicable as reason:
             if options.method != "auto":
                 raise InputError(f"{constraint.place}: {name} does not apply: {reason}") from None
+        except MemoryError:
+            failures[name] = OutOfMemory(f"out of memory while {budget.progress.phase}")
         except LimitError as error:
             failures[name] = error.with_traceback(None)
         budget.progress.best = min(map(len, results.values()), default=None)
     if not results:
         raise _refusal(constraint, request, list(failures.values()))
+    budget.progress.saving = True
     # On a tie, the fewest auxiliary variables.
     best = min(results, key=lambda name: (len(results[name]), name != "direct"))
     return Encoding(
@@ -86,6 +89,8 @@ def _attempts(
     for name in names:
         best = min(map(len, results.values()), default=None)
         is_native = circuit is not None and name in (names[0], "bdmc")
+        if best in (0, 1):
+            return  # Nothing is smaller.
         if request.budget.expired or (circuit and not is_native and (best or inf) > _SMALL_CIRCUIT):
             return
         share = 1 if is_native else 1 / 4 if results else 2 / 3

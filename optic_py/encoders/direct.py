@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 from optic_py.checking.strength import FlawFinder
 from optic_py.cnf import Clause, in_order, localized, normalized, renamed
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.subject import Subject
+from optic_py.cover.search import Search
 from optic_py.cover.strategies import run_auto
 from optic_py.encoders.request import Request, TooManyClauses
 from optic_py.errors import LimitError
@@ -31,7 +31,7 @@ def encode_direct(constraint: Subject, request: Request) -> list[Clause]:
         return _synthesized(constraint, request)
     clauses = None if formula.hidden else formula.clauses()
     if clauses is None:
-        clauses = _clauses_of_paths(constraint.diagram(request.budget))
+        clauses = _clauses_of_paths(constraint.diagram(request.budget, request.max_nodes))
     attempts: list[Callable[[Request], list[Clause]]] = []
     if clauses is not None and len(clauses) <= 4 * request.ceiling:
         # A PC formula that is irredundant is near the smallest; a URC one can be far from it.
@@ -58,10 +58,17 @@ def encode_direct(constraint: Subject, request: Request) -> list[Clause]:
 
 
 def _synthesized(constraint: Subject, request: Request) -> list[Clause]:
-    synthesizer = Synthesizer(constraint.diagram(request.budget), request.budget)
+    synthesizer = Synthesizer(constraint.diagram(request.budget, request.max_nodes), request.budget)
     work = request.effort.direct_work / (1 if request.to_beat is None else 10)
-    goal, solver = Goal(levels_for(request.strength)), partial(run_auto, max_work=work)
-    return list(synthesizer.gadget(goal, solver, 0, request.budget).clauses)
+
+    def solve(search: Search) -> None:
+        search.useless_from = request.ceiling + 1
+        run_auto(search, work)
+
+    gadget = synthesizer.gadget(Goal(levels_for(request.strength)), solve, 0, request.budget)
+    if gadget.lower_bound > request.ceiling and not gadget.optimal:
+        raise TooManyClauses(gadget.lower_bound)
+    return list(gadget.clauses)
 
 
 def _clauses_of_paths(diagram: Diagram) -> list[Clause] | None:

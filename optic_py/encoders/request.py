@@ -19,6 +19,11 @@ from optic_py.levels import STRENGTHS, levels_for
 from optic_py.synthesis.run import Goal
 from optic_py.variables import Variables
 
+# Predicted sizes are upper bounds. Cleanup takes little from a large one, and more from a small.
+_NEAR, _SMALL, _MOST_SAVED = 1.25, 100_000, 4
+# No method writes a BDD in far fewer clauses than it has nodes, but steps on the way are larger.
+_NODES_A_CLAUSE, _FEW_NODES = 10, 10_000
+
 
 class NotApplicable(Exception):
     """A method does not suit the input or the strength. The message says why."""
@@ -75,6 +80,13 @@ class Request:
         """The most clauses that are of any use."""
         return self.options.max_clauses if self.to_beat is None else self.to_beat
 
+    @property
+    def max_nodes(self) -> int:
+        """The largest BDD that is worth building."""
+        if self.to_beat is None:
+            return limits.BDD_NODES
+        return min(limits.BDD_NODES, max(_FEW_NODES, _NODES_A_CLAUSE * self.to_beat))
+
     def at(self, strength: str) -> Request:
         return replace(self, options=replace(self.options, strength=strength))
 
@@ -88,5 +100,6 @@ class Request:
 
     def admit(self, predicted: int) -> None:
         """Refuse before building. A near or small case is built, since cleanup may save it."""
-        if predicted > max(self.ceiling * 1.25, 100_000):
+        small = _SMALL if self.to_beat is None else min(_SMALL, _MOST_SAVED * self.to_beat + 100)
+        if predicted > max(self.ceiling * _NEAR, small):
             raise TooManyClauses(predicted)

@@ -105,6 +105,33 @@ class Synthesizer:
                 goal.levels, goal.targets
             )
         )
+        try:
+            selected, bound = self._searched(goal, solver, seed, searching, selected, bound)
+            # All primes are no find, and on BDDs not worth the wait after Ctrl-C.
+            if (
+                budget.interrupted
+                and len(selected) == len(self.primes)
+                and not self._space.is_table
+            ):
+                raise budget.error()
+            budget.progress.phase, budget.progress.saving = "verifying the encoding", True
+            clauses = self._space.clauses(self.primes[selected])
+            if not verifier.result(overtime)([*self._kept, *clauses]) or bound > len(clauses):
+                raise InternalError("an encoding failed its verification; please report this bug")
+        finally:
+            budget.progress.saving, overtime.deadline = False, -np.inf
+        return Gadget(clauses, bound)
+
+    def _searched(
+        self,
+        goal: Goal,
+        solver: Solver,
+        seed: int,
+        searching: Budget,
+        selected: Indices,
+        bound: int,
+    ) -> tuple[Indices, int]:
+        """Better ones than `selected` and `bound`, as far as the limits allow."""
         if len(selected) > bound:
             with suppress(LimitError, MemoryError):
                 search = Search(
@@ -119,11 +146,7 @@ class Synthesizer:
                 finally:
                     task.wait(_WIND_DOWN_SECONDS)
                     selected, bound = search.best, max(bound, search.bound)
-        clauses = self._space.clauses(self.primes[selected])
-        budget.progress.phase = "verifying the encoding"
-        if not verifier.result(overtime)([*self._kept, *clauses]) or bound > len(clauses):
-            raise InternalError("an encoding failed its verification; please report this bug")
-        return Gadget(clauses, bound)
+        return selected, bound
 
     def _places_of(self, clauses: Sequence[Clause]) -> Indices:
         place = {prime.tobytes(): index for index, prime in enumerate(self.primes)}
@@ -143,7 +166,7 @@ class Synthesizer:
     def oracle(self, goal: Goal, seed: int, budget: Budget) -> RowOracle:
         budget.enter("finding the required valuations")
         space, (pc, cc) = self._space, goal.levels
-        space.budget = budget
+        space.watch(budget)
         required = required_valuations(space, self._unsat, goal.levels, goal.targets)
         required = without_firing(space, required, kept := space.negations(self._kept))
         if pc == 1 and not space.is_table and lengths(self.primes).all():

@@ -35,6 +35,10 @@ class Space(ABC):
         self.positions = range(len(variables))
         self.budget = budget
 
+    def watch(self, budget: Budget) -> None:
+        """Keep to another budget from now on."""
+        self.budget = budget
+
     @abstractmethod
     def empty(self) -> Set: ...
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints.compile import BddTooLarge
 from optic_py.constraints.diagram import Diagram
-from optic_py.constraints.manager import Node, export, is_overfull, name, new_manager
+from optic_py.constraints.manager import Manager, Node, StepTooLarge, export, name
 from optic_py.valuations.space import OPEN, Points, Space
 
 _MAX_NODES = 3_000_000
@@ -22,6 +24,32 @@ def require_narrow(variables: int) -> None:
         raise BddTooLarge(f"it has {variables:,} variables, over {limits.SYNTHESIS_VARIABLES}")
 
 
+class Symbolic:
+    """A set, whose every operation keeps to the limits of its manager."""
+
+    __slots__ = ("manager", "node")
+
+    def __init__(self, manager: Manager, operation: Callable[..., Node], *operands: Any) -> None:
+        self.manager = manager
+        try:
+            self.node = manager.step(operation, *operands)
+        except StepTooLarge:
+            raise _too_large() from None
+
+    def __and__(self, other: Symbolic) -> Symbolic:
+        return Symbolic(self.manager, operator.and_, self.node, other.node)
+
+    def __or__(self, other: Symbolic) -> Symbolic:
+        return Symbolic(self.manager, operator.or_, self.node, other.node)
+
+    def __invert__(self) -> Symbolic:
+        return Symbolic(self.manager, operator.invert, self.node)
+
+
+def _too_large() -> BddTooLarge:
+    return BddTooLarge(f"a BDD of its partial valuations has over {_MAX_NODES:,} nodes")
+
+
 class SymbolicSpace(Space):
     """Each variable has an "is assigned" level and, just below, a level for its value.
 
@@ -31,84 +59,101 @@ class SymbolicSpace(Space):
     def __init__(self, variables: Sequence[int], budget: Budget) -> None:
         super().__init__(variables, budget)
         require_narrow(len(variables))
-        self._manager = manager = new_manager(2 * len(variables))
-        self._assigned = [manager.var(name(2 * i)) for i in self.positions]
-        self._value = [manager.var(name(2 * i + 1)) for i in self.positions]
+        self._manager = Manager(2 * len(variables), budget, _MAX_NODES)
+        self._bdd = bdd = self._manager.bdd
+        self._assigned = [self._made(bdd.var, name(2 * i)).node for i in self.positions]
+        self._value = [self._made(bdd.var, name(2 * i + 1)).node for i in self.positions]
         self._steps = 0
         self.is_table = False
         self.sweep_cost = 300_000_000
 
+    def watch(self, budget: Budget) -> None:
+        super().watch(budget)
+        self._manager.watch(budget)
+
+    def _made(self, operation: Callable[..., Node], *operands: Any) -> Symbolic:
+        return Symbolic(self._manager, operation, *operands)
+
     def _branch(self, position: int, false: Node, true: Node, unassigned: Node) -> Node:
-        ite = self._manager.ite
+        ite = self._bdd.ite
         return ite(self._assigned[position], ite(self._value[position], true, false), unassigned)
 
-    def empty(self) -> Node:
-        return self._manager.false
+    def empty(self) -> Symbolic:
+        return self._made(lambda: self._bdd.false)
 
-    def everything(self) -> Node:
-        return self._manager.true
+    def everything(self) -> Symbolic:
+        return self._made(lambda: self._bdd.true)
 
-    def of_points(self, points: Points) -> Node:
+    def of_points(self, points: Points) -> Symbolic:
         """Build the trie of the points from its leaves up, sharing equal branches."""
         if not len(points):
             return self.empty()
-        points = np.unique(points, axis=0)
-        nodes = [self.empty(), self.everything()]
+        if self.variables:
+            points = points[np.lexsort(points.T[::-1])]
+        sets = [self.empty(), self.everything()]
         ids = np.ones(len(points), dtype=np.int64)
         for position in reversed(self.positions):
-            self.budget.check()
             starts = np.r_[True, (points[1:, :position] != points[:-1, :position]).any(axis=1)]
             children = np.zeros((int(starts.sum()), 3), dtype=np.int64)
             children[np.cumsum(starts) - 1, points[:, position]] = ids
-            distinct, inverse = np.unique(children, axis=0, return_inverse=True)
-            branches = [self._branch(position, *(nodes[i] for i in row)) for row in distinct]
-            nodes, ids, points = [self.empty(), *branches], inverse.ravel() + 1, points[starts]
-        return nodes[int(ids[0])]
+            shape = (len(sets),) * 3
+            codes, inverse = np.unique(np.ravel_multi_index(children.T, shape), return_inverse=True)
+            rows = np.transpose(np.unravel_index(codes, shape)).tolist()
+            branches = [
+                self._made(self._branch, position, *(sets[i].node for i in r)) for r in rows
+            ]
+            sets, ids, points = [self.empty(), *branches], inverse + 1, points[starts]
+        return sets[int(ids[0])]
 
-    def above(self, points: Points, *, or_nearly: bool) -> Node:
-        sets = [self.empty()]
-        for point in points.tolist():
-            self.budget.check()
-            exactly = nearly = self.everything()
-            for position in reversed(self.positions):
-                if point[position] != OPEN:
-                    assigned, value = self._assigned[position], self._value[position]
-                    agrees = assigned & (value if point[position] else ~value)
-                    nearly = self._manager.ite(agrees, nearly, exactly & ~assigned)
-                    exactly &= agrees
-            sets.append(nearly if or_nearly else exactly)
+    def above(self, points: Points, *, or_nearly: bool) -> Symbolic:
+        sets = [self.empty(), *(self._made(self._above, p, or_nearly) for p in points.tolist())]
         while len(sets) > 1:
             sets = [*sets[2:], sets[0] | sets[1]]
         return sets[0]
 
-    def models(self, diagram: Diagram) -> Node:
+    def _above(self, point: list[int], or_nearly: bool) -> Node:
+        exactly = nearly = self._bdd.true
+        for position in reversed(self.positions):
+            if point[position] != OPEN:
+                assigned, value = self._assigned[position], self._value[position]
+                agrees = assigned & (value if point[position] else ~value)
+                nearly = self._bdd.ite(agrees, nearly, exactly & ~assigned)
+                exactly &= agrees
+        return nearly if or_nearly else exactly
+
+    def models(self, diagram: Diagram) -> Symbolic:
         value = dict(zip(self.variables, self._value, strict=True))
-        nodes = [self.empty(), self.everything()]
+        nodes = [self._bdd.false, self._bdd.true]
         for level, low, high in diagram.nodes[2:]:
-            self.budget.check()
-            nodes.append(self._manager.ite(value[diagram.order[level]], nodes[high], nodes[low]))
+            tested = value[diagram.order[level]]
+            nodes.append(self._made(self._bdd.ite, tested, nodes[high], nodes[low]).node)
         total = self.everything()
         for assigned in reversed(self._assigned):
-            total &= assigned
-        return nodes[diagram.root] & total
+            total = self._made(operator.and_, total.node, assigned)
+        return self._made(operator.and_, nodes[diagram.root], total.node)
 
-    def add_moved(self, target: Node, source: Node, position: int, old: int, new: int) -> Node:
-        self.budget.check()
+    def add_moved(
+        self, target: Symbolic, source: Symbolic, position: int, old: int, new: int
+    ) -> Symbolic:
         state = {name(2 * position): old != OPEN, name(2 * position + 1): old == 1}
         assigned, value = self._assigned[position], self._value[position]
-        at_new = ~assigned if new == OPEN else assigned & (value if new else ~value)
-        result = target | (self._manager.let(state, source) & at_new)
+        at_new = self._made(
+            lambda: ~assigned if new == OPEN else assigned & (value if new else ~value)
+        )
+        result = target | (self._made(self._bdd.let, state, source.node) & at_new)
         self._steps += 1
-        if self._steps % 4 == 0 and (len(result) > _MAX_NODES or is_overfull(self._manager)):
-            raise BddTooLarge(f"a BDD of its partial valuations has over {_MAX_NODES:,} nodes")
+        if self._steps % 4 == 0 and len(result.node) > _MAX_NODES:
+            raise _too_large()
         return result
 
-    def is_empty(self, members: Node) -> bool:
-        return bool(members == self.empty())
+    def is_empty(self, members: Symbolic) -> bool:
+        return bool(members.node == self._bdd.false)
 
-    def sample(self, members: Node, limit: int, rng: np.random.Generator) -> tuple[Points, float]:
+    def sample(
+        self, members: Symbolic, limit: int, rng: np.random.Generator
+    ) -> tuple[Points, float]:
         """Walk down from the root: along every path if there are few, else along random ones."""
-        diagram = export(members, tuple(range(2 * len(self.variables))), self.budget)
+        diagram = export(members.node, tuple(range(2 * len(self.variables))), self.budget)
         levels, lows, highs = np.array(diagram.nodes).T
         # children[i][state][node] follows a state of variable i; paths[i][node] counts from there.
         nodes = np.arange(len(levels))
@@ -122,12 +167,14 @@ class SymbolicSpace(Space):
             return np.stack([*by_value, unassigned], axis=1)
 
         for position in reversed(self.positions):
+            self.budget.check()
             paths.append(np.minimum(paths[-1][children(position, nodes)].sum(axis=1), _HUGE))
         total = float(paths.pop()[diagram.root])
         complete = total <= limit
         at = np.full(int(total > 0) if complete else limit, diagram.root)
         points = np.zeros((len(at), len(self.variables)), dtype=np.uint8)
         for position in self.positions:
+            self.budget.check()
             below = children(position, at)
             weights = paths.pop()[below]
             if complete:

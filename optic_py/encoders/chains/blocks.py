@@ -33,7 +33,9 @@ def encode_gadgets(constraint: Subject, request: Request) -> list[Clause]:
     words = constraint.variables.groups()
     plans: list[_Block | _Tree] = []
     if len(parts) < 2:
-        plans.append(_Block(formula, constraint.diagram(request.budget), words, request))
+        plans.append(
+            _Block(formula, constraint.diagram(request.budget, request.max_nodes), words, request)
+        )
     else:
         plans.append(_Tree(formula, parts, words))
         if sum(map(len, scopes)) < request.effort.whole_nodes:
@@ -126,6 +128,9 @@ class _Tree:
                 words += [[]] * starts_word
                 words[-1].append(number)
             self._blocks[key] = _Block(
-                local, compile_formula(local, request.budget, words), words, request
+                local,
+                compile_formula(local, request.budget, words, request.max_nodes),
+                words,
+                request,
             )
         return self._blocks[key].encode(request)

@@ -82,7 +82,9 @@ class _Compiler:
                 return self._cnf(normalized(c for part in parts for c in self._as_clauses(part)))
         words = [[i for i, v in number.items() if v in word] for word in self._words(variables)]
         return self._builder.diagram(
-            smallest_diagram(local, self._request.budget, words).renamed(number)
+            smallest_diagram(local, self._request.budget, words, self._request.max_nodes).renamed(
+                number
+            )
         )
 
     def _words(self, variables: Collection[int]) -> list[set[int]]:

@@ -21,7 +21,7 @@ _SMALL = 20_000
 
 
 def encode_dnnf(constraint: Subject, request: Request) -> list[Clause]:
-    return _smallest([dnnf_of(constraint, request.budget)], request)
+    return _smallest([dnnf_of(constraint, request.budget, request.max_nodes)], request)
 
 
 def encode_bdmc(constraint: Subject, request: Request) -> list[Clause]:
@@ -61,6 +61,6 @@ def _smallest(circuits: Iterable[Circuit], request: Request) -> list[Clause]:
         (clause_groups.plan(circuit, request) for circuit in circuits), key=lambda plan: plan.size
     )
     # A plan's size is an upper bound, and not always a close one. Small rivals are built to see.
-    rivals = [plan for plan in plans[1:] if plan.size < _SMALL]
+    rivals = [plan for plan in plans[1:] if plan.size < min(_SMALL, 4 * request.ceiling)]
     built = (clause_groups.clauses_of(plan, request) for plan in [plans[0], *rivals])
     return min((tidied(clauses, request.variables, request.budget) for clauses in built), key=len)
