@@ -5,7 +5,9 @@ A vector lists its bits from the least significant; the last is the sign and rep
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 
 from optic_py.constraints.netlist import FALSE, TRUE, Netlist, Ref
 
@@ -25,6 +27,20 @@ def resized(bits: Bits, width: int) -> Bits:
     return bits[:width] + bits[-1:] * (width - len(bits))
 
 
+def within(bits: Bits, low: int, high: int) -> Bits:
+    """The bits of a value that is known to lie in this range."""
+    if low == high:
+        return constant(low)
+    bits = resized(bits, width_of(low, high))
+    return (*bits[:-1], TRUE if high < 0 else FALSE) if low >= 0 or high < 0 else bits
+
+
+def weighted(bits: Bits, factor: int = 1) -> list[tuple[int, Ref]]:
+    """The terms whose sum is `factor` times the value."""
+    sign = len(bits) - 1
+    return [((-factor if i == sign else factor) << i, x) for i, x in enumerate(bits) if x != FALSE]
+
+
 def aligned(a: Bits, b: Bits) -> list[tuple[Ref, Ref]]:
     width = max(len(a), len(b))
     return list(zip(resized(a, width), resized(b, width), strict=True))
@@ -38,44 +54,65 @@ def select(net: Netlist, condition: Ref, then: Bits, otherwise: Bits) -> Bits:
     return tuple(net.ite(condition, x, y) for x, y in aligned(then, otherwise))
 
 
-def add(net: Netlist, a: Bits, b: Bits, width: int, carry: Ref = FALSE) -> Bits:
-    """a + b + carry, modulo 2**width."""
+def add_up(net: Netlist, terms: Iterable[tuple[int, Ref]], constant: int, width: int) -> Bits:
+    """The constant plus the weights of the true bits, modulo 2**width, by a tree of adders."""
+    columns: list[deque[Ref]] = [deque() for _ in range(width + 1)]
+    for weight, bit in terms:
+        for place, sign in _signed_digits(weight):
+            if place < width:
+                columns[place].append(bit ^ (sign < 0))
+                constant -= (sign < 0) << place
     total = []
-    for x, y in zip(resized(a, width), resized(b, width), strict=True):
-        differ = net.xor(x, y)
-        total.append(net.xor(differ, carry))
-        carry = net.ite(differ, carry, x)
+    for place, (column, above) in enumerate(pairwise(columns)):
+        if constant >> place & 1:
+            column.appendleft(TRUE)
+        if len(column) % 2 == 0:
+            column.appendleft(FALSE)
+        while len(column) > 1:
+            z, x, y = column.popleft(), column.popleft(), column.popleft()
+            differ = net.xor(x, y)
+            column.append(net.xor(differ, z))
+            above.append(net.ite(differ, z, x) if z > TRUE else net.both(x ^ z, y ^ z) ^ z)
+        total.append(column[0])
     return tuple(total)
 
 
-def subtract(net: Netlist, a: Bits, b: Bits, width: int) -> Bits:
-    return add(net, a, inverted(b), width, TRUE)
+def _signed_digits(number: int) -> Iterator[tuple[int, int]]:
+    """The fewest powers of two, each as its place and sign, that add up to the number."""
+    place = 0
+    while number:
+        zeros = (number & -number).bit_length() - 1
+        number, place = number >> zeros, place + zeros
+        sign = number if abs(number) == 1 else number // 3 if abs(number) == 3 else 2 - number % 4
+        number -= sign
+        yield place, sign
 
 
-def multiply(net: Netlist, a: Bits, b: Bits, width: int) -> Bits:
-    if sum(bit != FALSE for bit in a) < sum(bit != FALSE for bit in b):
-        a, b = b, a
-    total: Bits = (FALSE,)
-    for shift, bit in enumerate(b):
-        if bit != FALSE:
-            term = (FALSE,) * shift + tuple(net.both(bit, x) for x in a)
-            step = subtract if shift == len(b) - 1 else add
-            total = step(net, total, term, width)
-    return total
-
-
-def divide(net: Netlist, a: Bits, divisor: int) -> tuple[Bits, Bits]:
-    """Quotient and remainder of a non-negative `a` by a positive constant, by long division."""
-    width = width_of(0, 2 * divisor)
+def divide(net: Netlist, a: Bits, b: Bits) -> tuple[Bits, Bits]:
+    """Quotient and remainder by long division, for `a` from 0 up and `b` from 1 up."""
+    divisor = b[:-1]
+    # small[n] says that the divisor has at most n bits.
+    small = list(accumulate(inverted(divisor)[::-1], net.both, initial=TRUE))[::-1]
     quotient: list[Ref] = [FALSE]
-    remainder: Bits = (FALSE,)
+    remainder: Bits = ()
     for bit in reversed(a[:-1]):
-        remainder = resized((bit, *remainder), width)
-        reduced = subtract(net, remainder, constant(divisor), width)
-        fits = reduced[-1] ^ 1
-        remainder = (*select(net, fits, reduced, remainder)[: divisor.bit_length()], FALSE)
+        remainder = (bit, *remainder)
+        borrow, reduced = FALSE, []
+        for x, y in zip(remainder, (*divisor, FALSE), strict=False):
+            differ = net.xor(x, y)
+            reduced.append(net.xor(differ, borrow))
+            borrow = net.ite(differ, y, borrow)
+        fits = net.both(borrow ^ 1, small[min(len(remainder), len(divisor))])
+        remainder = select(net, fits, tuple(reduced), remainder)[: len(divisor)]
         quotient.append(fits)
-    return tuple(reversed(quotient)), remainder
+    return tuple(reversed(quotient)), (*remainder, FALSE)
+
+
+def chosen(net: Netlist, index: Sequence[Ref], options: Sequence[Ref]) -> Ref:
+    """The option at an index, by a tree of multiplexers."""
+    for bit in index:
+        options = [net.ite(bit, *pair) for pair in zip(options[1::2], options[::2], strict=True)]
+    return options[0]
 
 
 def less(net: Netlist, a: Bits, b: Bits) -> Ref:
@@ -88,11 +125,3 @@ def less(net: Netlist, a: Bits, b: Bits) -> Ref:
 
 def equal(net: Netlist, a: Bits, b: Bits) -> Ref:
     return net.all_of(net.xor(x, y) ^ 1 for x, y in aligned(a, b))
-
-
-def count(net: Netlist, bits: Sequence[Ref]) -> Bits:
-    """The number of true bits."""
-    if len(bits) <= 1:
-        return (*bits, FALSE)
-    half = len(bits) // 2
-    return add(net, count(net, bits[:half]), count(net, bits[half:]), width_of(0, len(bits)))

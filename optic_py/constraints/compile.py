@@ -6,20 +6,48 @@ import heapq
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from itertools import chain, count
 from typing import Any
 
 from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.lowering import lowered
 from optic_py.constraints.manager import Manager, Node, StepTooLarge, export, name
-from optic_py.constraints.netlist import AND, EXISTS, ITE, VARIABLE, XOR, Formula, Ref
+from optic_py.constraints.netlist import (
+    AND,
+    EQUAL,
+    EXISTS,
+    ITE,
+    LESS,
+    SUM,
+    VARIABLE,
+    XOR,
+    Formula,
+    Netlist,
+    Ref,
+)
 from optic_py.constraints.orders import Order, candidate_orders
+from optic_py.constraints.partial_sums import PartialSums
+from optic_py.constraints.sums import Linear
 from optic_py.errors import LimitError
+
+# With terms that are not variables, partial sums are few only if the mean weight is this small.
+_LIGHT_WEIGHT = 8
 
 
 class BddTooLarge(LimitError):
     """No variable order that was tried keeps the BDD within its limit."""
+
+
+def for_diagrams(formula: Formula, budget: Budget) -> Formula:
+    """Plain gates, but for the comparisons that are better built by their partial sums."""
+
+    def keeps(net: Netlist, linear: Linear) -> bool:
+        is_light = linear.high - linear.low <= _LIGHT_WEIGHT * len(linear.weights)
+        return is_light or all(net.as_literal(ref) for ref in linear.weights)
+
+    return lowered(formula, budget, keeps)
 
 
 def compile_formula(
@@ -30,6 +58,7 @@ def compile_formula(
     known: Sequence[Order] = (),
 ) -> Diagram:
     """The BDD in the first order that fits, `known` or guessed. All get a low cap, then a high."""
+    formula = for_diagrams(formula, budget)
     caps = [cap for cap in (10_000, 100_000) if cap < max_nodes]
     for cap in [*caps, max_nodes]:
         for order in chain(known, candidate_orders(formula, words)):
@@ -45,6 +74,7 @@ def smallest_diagram(
     max_nodes: int = limits.BDD_NODES,
 ) -> Diagram:
     """The smallest BDD over all candidate orders."""
+    formula = for_diagrams(formula, budget)
     best = compile_formula(formula, budget, words, max_nodes)
     for order in candidate_orders(formula, words):
         # Steps on the way may be a few times larger than the result.
@@ -56,7 +86,10 @@ def smallest_diagram(
 
 
 def compile_in_order(formula: Formula, order: Order, cap: int, budget: Budget) -> Diagram | None:
-    """The BDD in this order, or None if it or a step towards it has over `cap` nodes."""
+    """The BDD in this order, or None if it or a step towards it has over `cap` nodes.
+
+    The formula must come from `for_diagrams`.
+    """
     if len(order) > limits.BDD_VARIABLES:
         raise BddTooLarge(
             f"it depends on {len(order):,} variables, and a BDD takes {limits.BDD_VARIABLES:,}"
@@ -112,9 +145,31 @@ class _Compiler:
             elif kind == EXISTS:
                 bound = [self.names[variable]] if variable in self.names else []
                 value[index] = self._step(bdd.exist, bound, args[0])
+            elif kind == SUM:
+                value[index] = args
+            elif kind in (LESS, EQUAL):
+                value[index] = self._comparison(kind, *gates[operands[0] >> 1][1], args[0])
             else:
                 value[index] = bdd.false
         return [take(ref) for ref in roots]
+
+    def _comparison(
+        self, kind: int, weights: Sequence[int], offset: int, terms: list[Node]
+    ) -> Node:
+        """Whether a sum is less than zero, or equal to it."""
+        order = sorted(range(len(terms)), key=lambda i: terms[i].level)
+        is_flat, made = all(len(term) <= 2 for term in terms), count()
+
+        def decide(place: int, then: Node, otherwise: Node) -> Node:
+            if next(made) > 2 * self.cap:
+                raise StepTooLarge
+            # On a variable a step makes one node, and to measure the result would be quadratic.
+            step = self.manager.step if is_flat else self._step
+            return step(self.bdd.ite, terms[order[place]], then, otherwise)
+
+        constants = self.bdd.false, self.bdd.true
+        sums = PartialSums([weights[i] for i in order], kind == EQUAL, constants, decide)
+        return self._step(lambda node: node, sums.node(-offset - (kind == LESS)))
 
     def _conjoin(self, parts: Iterable[Node]) -> Node:
         """Deepest parts first, so that each step rebuilds little of the result."""

@@ -2,21 +2,32 @@
 
 A netlist keeps the structure that the user wrote, from which good variable orders and
 decompositions are read. A `Ref` is twice a gate's index, plus one if negated.
+
+Sums, comparisons, multiplexers and tables stay whole, until `lowering` turns them into plain gates:
+
+| Kind     | Parameter           | Operands                  | Value                               |
+| SUM      | (weights, constant) | bits and other SUM gates  | an integer: exact, and signed       |
+| TABLE    | 2**k integers       | k bits, the lowest first  | an integer: the entry at that index |
+| BIT      | i                   | a SUM or TABLE            | its bit i, in two's complement      |
+| LESS     |                     | two SUM gates             | whether the first is less           |
+| EQUAL    |                     | two SUM gates             | whether they are equal              |
+| SELECT   | k                   | k bits, then 2**k options | the option at that index            |
 """
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from optic_py.structure import UnionFind
 
 Ref = int
 FALSE, TRUE = 0, 1
 
-CONSTANT, VARIABLE, AND, XOR, ITE, EXISTS = range(6)
-Gate = tuple[int, int, tuple[Ref, ...]]
-"""The kind, the variable of a VARIABLE or EXISTS gate, and the operands."""
+CONSTANT, VARIABLE, AND, XOR, ITE, EXISTS, SUM, TABLE, BIT, LESS, EQUAL, SELECT = range(12)
+Gate = tuple[int, Any, tuple[Ref, ...]]
+"""The kind, a parameter (for VARIABLE and EXISTS, the variable), and the operands."""
 
 
 class Netlist:
@@ -24,6 +35,8 @@ class Netlist:
 
     def __init__(self) -> None:
         self.gates: list[Gate] = [(CONSTANT, 0, ())]
+        self.has_words = False
+        """Whether any gate is not a plain one."""
         self._known: dict[Gate, Ref] = {}
 
     def _add(self, gate: Gate) -> Ref:
@@ -32,6 +45,27 @@ class Netlist:
             ref = self._known[gate] = 2 * len(self.gates)
             self.gates.append(gate)
         return ref
+
+    def word_gate(self, kind: int, parameter: Any, operands: Iterable[Ref]) -> Ref:
+        self.has_words = True
+        return self._add((kind, parameter, tuple(operands)))
+
+    def like(self, gate: Gate, operands: Sequence[Ref]) -> Ref:
+        """A gate of another netlist, on other operands."""
+        kind, parameter, _ = gate
+        if kind == AND:
+            return self.both(*operands)
+        if kind == XOR:
+            return self.xor(*operands)
+        if kind == ITE:
+            return self.ite(*operands)
+        if kind == SELECT:
+            return self.select(operands[:parameter], operands[parameter:])
+        if kind >= SUM:
+            return self.word_gate(kind, parameter, operands)
+        if kind == EXISTS:
+            return self.exists(parameter, *operands)
+        return self.literal(parameter) if kind == VARIABLE else FALSE
 
     def literal(self, literal: int) -> Ref:
         return self._add((VARIABLE, abs(literal), ())) ^ (literal < 0)
@@ -59,11 +93,42 @@ class Netlist:
     def ite(self, condition: Ref, then: Ref, otherwise: Ref) -> Ref:
         if condition <= TRUE or then == otherwise:
             return then if condition == TRUE else otherwise
+        if then >> 1 == condition >> 1 or otherwise >> 1 == condition >> 1:
+            known = {condition: TRUE, condition ^ 1: FALSE}
+            low = known[otherwise] ^ 1 if otherwise in known else otherwise
+            return self.ite(condition, known.get(then, then), low)
         if min(then, otherwise) <= TRUE:
+            if max(then, otherwise) <= TRUE:
+                return condition ^ otherwise
             if then > TRUE:
                 condition, then, otherwise = condition ^ 1, otherwise, then
             return self.both(condition ^ 1, otherwise ^ then) ^ then
         return self._add((ITE, 0, (condition, then, otherwise)))
+
+    def sum(self, terms: Iterable[tuple[int, Ref]], constant: int = 0) -> Ref:
+        """A term is a weight, and a bit or another sum."""
+        weights: dict[Ref, int] = {}
+        for weight, ref in terms:
+            if ref > TRUE:
+                weights[ref] = weights.get(ref, 0) + weight
+            else:
+                constant += weight * ref
+        weights = {ref: weight for ref, weight in weights.items() if weight}
+        return self.word_gate(SUM, (tuple(weights.values()), constant), weights)
+
+    def select(self, index: Sequence[Ref], options: Sequence[Ref]) -> Ref:
+        """The option at an index whose bits come lowest first."""
+        free: list[Ref] = []
+        for bit in index:
+            step = 1 << len(free)
+            low, high = ([x for i, x in enumerate(options) if i // step % 2 == b] for b in (0, 1))
+            if bit <= TRUE or low == high:
+                options = high if bit == TRUE else low
+            else:
+                free.append(bit)
+        if len(free) < 2:
+            return self.ite(free[0], options[1], options[0]) if free else options[0]
+        return self.word_gate(SELECT, len(free), [*free, *options])
 
     def exists(self, variable: int, body: Ref) -> Ref:
         return body if body <= TRUE else self._add((EXISTS, variable, (body,)))
@@ -93,15 +158,18 @@ class Netlist:
                     found.append(ref)
         return found
 
-    def cone(self, refs: Iterable[Ref]) -> list[int]:
-        """The gates that `refs` depend on, depth first, each after its operands."""
+    def cone(self, refs: Iterable[Ref], done: Container[int] = ()) -> list[int]:
+        """The gates that `refs` depend on, depth first, each after its operands.
+
+        The walk stops at those that are `done`.
+        """
         order, seen = [], set()
         stack = [(ref >> 1, False) for ref in reversed(list(refs))]
         while stack:
             index, expanded = stack.pop()
             if expanded:
                 order.append(index)
-            elif index not in seen:
+            elif index not in seen and index not in done:
                 seen.add(index)
                 stack.append((index, True))
                 stack.extend((ref >> 1, False) for ref in reversed(self.gates[index][2]))
@@ -117,21 +185,21 @@ class Netlist:
         return None if None in literals else tuple(filter(None, literals))
 
     def tied_conjuncts(self, ref: Ref) -> list[list[Ref]]:
-        """The conjuncts, in groups that share no gate other than a variable."""
+        """The conjuncts, in groups that share no gate other than a variable or a constant."""
         parts = self.conjuncts(ref)
         sets = UnionFind()
         for index in self.cone(parts):
-            inner = (r >> 1 for r in self.gates[index][2] if self.gates[r >> 1][0] != VARIABLE)
+            inner = (r >> 1 for r in self.gates[index][2] if self.gates[r >> 1][2])
             sets.join([index, *inner])
         groups: dict[int, list[Ref]] = {}
         for part in parts:
             groups.setdefault(sets.find(part >> 1), []).append(part)
         return list(groups.values())
 
-    def simulate(self, root: Ref, columns: Mapping[int, int]) -> int:
-        """Evaluate many inputs at once: bit i of `columns[v]` is v's value in input i."""
+    def simulate(self, roots: Sequence[Ref], columns: Mapping[int, int]) -> list[int]:
+        """Evaluate plain gates on many inputs: bit i of `columns[v]` is v's value in input i."""
         value = {0: 0}
-        for index in self.cone([root]):
+        for index in self.cone(roots):
             kind, variable, operands = self.gates[index]
             bits = [value[ref >> 1] ^ -(ref & 1) for ref in operands]
             if kind == VARIABLE:
@@ -142,7 +210,7 @@ class Netlist:
                 value[index] = bits[0] ^ bits[1]
             elif kind == ITE:
                 value[index] = bits[0] & bits[1] | ~bits[0] & bits[2]
-        return value[root >> 1] ^ -(root & 1)
+        return [value[root >> 1] ^ -(root & 1) for root in roots]
 
 
 @dataclass(frozen=True)
@@ -167,9 +235,12 @@ class Formula:
         number = {variable: i for i, variable in enumerate(variables, 1)}
         new = {0: FALSE}
         for index in filter(None, cone):
-            kind, variable, operands = gates[index]
+            kind, parameter, operands = gates[index]
             own = tuple(new[ref >> 1] ^ ref & 1 for ref in operands)
-            new[index] = net._add((kind, number.get(variable, 0), own))
+            if kind >= SUM:
+                new[index] = net.word_gate(kind, parameter, own)
+            else:
+                new[index] = net._add((kind, number.get(parameter, 0), own))
         root = net.all_of(new[ref >> 1] ^ ref & 1 for ref in parts)
         return Formula(net, root, frozenset(number[v] for v in variables if v in hidden)), variables
 

@@ -10,6 +10,7 @@ from optic_py.budget import Budget
 from optic_py.cnf import Clause, Cnf, variables_of
 from optic_py.constraints.compile import BddTooLarge, compile_formula
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.lowering import lowered
 from optic_py.constraints.netlist import Formula
 from optic_py.errors import InputError
 from optic_py.variables import Variables
@@ -41,6 +42,7 @@ class Subject:
         self.definition = definition
         self.place = place or name
         self._reading: Formula | Diagram | None = None
+        self._plain: Formula | None = None
         self._compiled: Diagram | None = None
         self._too_large = 0, ""
 
@@ -68,9 +70,15 @@ class Subject:
                 self._reading = definition.read(budget)
         return self._reading
 
-    def formula(self, budget: Budget) -> Formula:
+    def whole(self, budget: Budget) -> Formula:
+        """The netlist as it was written, with its sums, comparisons and tables."""
         reading = self.read(budget)
         return reading if isinstance(reading, Formula) else reading.formula()
+
+    def formula(self, budget: Budget) -> Formula:
+        """The netlist in plain gates."""
+        self._plain = self._plain or lowered(self.whole(budget), budget)
+        return self._plain
 
     def diagram(self, budget: Budget, max_nodes: int = limits.BDD_NODES) -> Diagram:
         if self._compiled is None:

@@ -16,6 +16,7 @@ from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.lowering import lowered
 from optic_py.constraints.netlist import FALSE, Formula
 from optic_py.errors import InputError
 from optic_py.tracing.words import NeedsValue, Trace, Word, truth_of
@@ -112,7 +113,7 @@ class PythonFunction:
             raise NeedsValue(f"what raised {type(error).__name__}") from error
         if trace.refusal:
             raise trace.refusal
-        self._cross_check(formula)
+        self._cross_check(lowered(formula, budget))
         return formula
 
     def _samples(self) -> list[tuple[int, ...]]:
@@ -132,7 +133,7 @@ class PythonFunction:
             number: sum((sample[word] >> i & 1) << k for k, sample in enumerate(samples))
             for number, (word, i) in enumerate(bits, 1)
         }
-        symbolic = formula.netlist.simulate(formula.root, columns)
+        (symbolic,) = formula.netlist.simulate([formula.root], columns)
         if any(symbolic >> k & 1 != value for k, value in enumerate(self._evaluate(samples))):
             raise NeedsValue("a test of identity or type, or a result that varies,")
 

@@ -9,7 +9,7 @@ from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.constraints import arithmetic as bv
 from optic_py.constraints.arithmetic import Bits
-from optic_py.constraints.netlist import FALSE, TRUE, Netlist, Ref
+from optic_py.constraints.netlist import BIT, EQUAL, FALSE, LESS, TRUE, Netlist, Ref
 
 _MAX_BITS = 1 << 16
 
@@ -27,6 +27,7 @@ class Trace:
     def __init__(self, budget: Budget) -> None:
         self.netlist = Netlist()
         self.budget = budget
+        self.sums: dict[Ref, Bits] = {}
         self.refusal: NeedsValue | None = None
 
     def refuse(self, what: str) -> NoReturn:
@@ -81,6 +82,30 @@ class Word:
         free = [w for w, bit in zip(weights, bits, strict=True) if bit > TRUE]
         return self._new(bits, *(fixed + sum(w for w in free if w * s > 0) for s in (-1, 1)))
 
+    def _node(self) -> Ref:
+        kind, place, operands = self._net.gates[self._bits[0] >> 1]
+        if kind == BIT and not place:
+            known = self._trace.sums.get(operands[0])
+            if known == self._bits:
+                return operands[0]
+        return self._net.sum(bv.weighted(self._bits))
+
+    def _sum(self, terms: list[tuple[int, Ref]], low: int, high: int) -> Bits:
+        node = self._net.sum(terms)
+        bits = tuple(self._net.word_gate(BIT, i, [node]) for i in range(bv.width_of(low, high)))
+        self._trace.sums[node] = bv.within(bits, low, high)
+        return bits
+
+    def _compared(self, kind: int, other: Word) -> Word:
+        nodes = self._node(), other._node()
+        if (kind == LESS and max(self._high - self._low, other._high - other._low) > 1) or any(
+            node in self._trace.sums for node in nodes
+        ):
+            return self._truth(self._net.word_gate(kind, 0, nodes))
+        return self._truth(
+            (bv.less if kind == LESS else bv.equal)(self._net, self._bits, other._bits)
+        )
+
     def _truth(self, ref: Ref) -> Word:
         return self._of_bits((ref, FALSE))
 
@@ -100,12 +125,12 @@ class Word:
     def __add__(self, other: object) -> Word:
         b = self._lift(other)
         low, high = self._low + b._low, self._high + b._high
-        return self._new(bv.add(self._net, self._bits, b._bits, bv.width_of(low, high)), low, high)
+        return self._new(self._sum([(1, self._node()), (1, b._node())], low, high), low, high)
 
     def __sub__(self, other: object) -> Word:
         b = self._lift(other)
         low, high = self._low - b._high, self._high - b._low
-        bits = bv.subtract(self._net, self._bits, b._bits, bv.width_of(low, high))
+        bits = self._sum([(1, self._node()), (-1, b._node())], low, high)
         return self._new(bits, low, high)
 
     def __mul__(self, other: object) -> Word:
@@ -113,7 +138,15 @@ class Word:
         corners = [x * y for x in (self._low, self._high) for y in (b._low, b._high)]
         width = bv.width_of(min(corners), max(corners))
         self._trace.reserve(3 * width * min(len(self._bits), len(b._bits)))
-        return self._new(bv.multiply(self._net, self._bits, b._bits, width), *corners)
+        if b._low == b._high or self._low == self._high:
+            terms = [(b._low, self._node()) if b._low == b._high else (self._low, b._node())]
+        else:
+            terms = [
+                (v * w, self._net.both(x, y))
+                for v, x in bv.weighted(self._bits)
+                for w, y in bv.weighted(b._bits)
+            ]
+        return self._new(self._sum(terms, min(corners), max(corners)), *corners)
 
     def __pow__(self, other: object, modulus: object = None) -> Word:
         exponent = self._constant(other, "a variable exponent")
@@ -137,7 +170,7 @@ class Word:
         offset = min(self._low // divisor, 0)
         dividend = self - offset * divisor if offset else self
         self._trace.reserve(4 * len(dividend._bits) * divisor.bit_length())
-        high, low = bv.divide(self._net, dividend._bits, divisor)
+        high, low = bv.divide(self._net, dividend._bits, bv.constant(divisor))
         quotient = self._new(high, dividend._low // divisor, dividend._high // divisor)
         return quotient + offset, self._new(low, 0, divisor - 1)
 
@@ -201,16 +234,16 @@ class Word:
 
     def bit_count(self) -> Word:
         bits = [bit for bit in abs(self)._bits if bit != FALSE]
-        return self._new(bv.count(self._net, bits), 0, len(bits))
+        return self._new(self._sum([(1, bit) for bit in bits], 0, len(bits)), 0, len(bits))
 
     def __eq__(self, other: object) -> Word:  # type: ignore[override]
-        return self._truth(bv.equal(self._net, self._bits, self._lift(other)._bits))
+        return self._compared(EQUAL, self._lift(other))
 
     def __ne__(self, other: object) -> Word:  # type: ignore[override]
         return (self == other) ^ 1
 
     def __lt__(self, other: object) -> Word:
-        return self._truth(bv.less(self._net, self._bits, self._lift(other)._bits))
+        return self._compared(LESS, self._lift(other))
 
     def __gt__(self, other: object) -> Word:
         return self._lift(other) < self

@@ -11,6 +11,7 @@ from itertools import product
 from optic_py.cnf import Clause, placed
 from optic_py.constraints.compile import BddTooLarge, compile_formula
 from optic_py.constraints.diagram import Diagram
+from optic_py.constraints.lowering import lowered
 from optic_py.constraints.netlist import Formula, Ref
 from optic_py.constraints.subject import Subject
 from optic_py.encoders.chains.automaton import Automaton
@@ -26,7 +27,7 @@ from optic_py.variables import Variables
 
 def encode_gadgets(constraint: Subject, request: Request) -> list[Clause]:
     """An encoding at a stronger strength serves too, so those are tried as well."""
-    formula = constraint.formula(request.budget)
+    formula = constraint.whole(request.budget)
     groups = formula.netlist.tied_conjuncts(formula.root)
     scopes = [formula.netlist.variables(group) for group in groups]
     parts = [[ref for i in block for ref in groups[i]] for block in blocks(scopes)]
@@ -80,7 +81,11 @@ class _Block:
             own = replace(request, budget=request.budget.within(request.budget.remaining / 2))
             with suppress(LimitError):
                 results.append(
-                    tidied(with_signals(self._formula, own), request.variables, request.budget)
+                    tidied(
+                        with_signals(lowered(self._formula, own.budget), own),
+                        request.variables,
+                        request.budget,
+                    )
                 )
         return min(results, key=len)
 

@@ -9,7 +9,7 @@ from math import inf
 
 from optic_py.budget import Budget
 from optic_py.cnf import Clause, placed
-from optic_py.constraints.compile import compile_in_order
+from optic_py.constraints.compile import compile_in_order, for_diagrams
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.netlist import Formula
 from optic_py.constraints.orders import candidate_orders
@@ -27,6 +27,7 @@ def good_automata(
 ) -> list[Automaton]:
     """The one or two narrowest automata found, over the candidate orders and their reverses."""
     budget.enter("looking for a good variable order")
+    formula = for_diagrams(formula, budget)
     diagrams = {first.order: first}
     orders = [first.order, *candidate_orders(formula, words)]
     for order in dict.fromkeys([*orders, *(order[::-1] for order in orders)]):

@@ -1,0 +1,37 @@
+"""Plain gates as clauses: a variable for each gate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from optic_py.cnf import Clause
+from optic_py.constraints.netlist import AND, CONSTANT, ITE, VARIABLE, XOR, Netlist, Ref
+
+
+class Tseitin:
+    """Variables keep their numbers, and gates take theirs from `fresh`. The netlist may grow."""
+
+    def __init__(self, net: Netlist, fresh: Iterator[int]) -> None:
+        self._net, self._fresh = net, fresh
+        self._variable: dict[int, int] = {}
+
+    def literal(self, ref: Ref) -> int:
+        return -self._variable[ref >> 1] if ref & 1 else self._variable[ref >> 1]
+
+    def clauses(self, roots: Iterable[Ref]) -> Iterator[Clause]:
+        """Those that define the gates below `roots`, and that no earlier call gave."""
+        for index in self._net.cone(roots, self._variable):
+            kind, variable, operands = self._net.gates[index]
+            self._variable[index] = y = variable if kind == VARIABLE else next(self._fresh)
+            x = [self.literal(ref) for ref in operands]
+            if kind == AND:
+                yield from ((-y, x[0]), (-y, x[1]), (y, -x[0], -x[1]))
+            elif kind == XOR:
+                yield from ((s * t * -y, s * x[0], t * x[1]) for s in (1, -1) for t in (1, -1))
+            elif kind == ITE:
+                for sign in (1, -1):
+                    yield from ((-x[0], sign * x[1], -sign * y), (x[0], sign * x[2], -sign * y))
+            elif kind == CONSTANT:
+                yield (-y,)
+            elif kind != VARIABLE:
+                raise ValueError("only plain gates without quantifiers have clauses")
