@@ -148,7 +148,8 @@ class _Compiler:
             elif kind == SUM:
                 value[index] = args
             elif kind in (LESS, EQUAL):
-                value[index] = self._comparison(kind, *gates[operands[0] >> 1][1], args[0])
+                weights, offset = gates[operands[0] >> 1][1]
+                value[index] = self._comparison(kind, weights, offset, args[0])
             else:
                 value[index] = bdd.false
         return [take(ref) for ref in roots]

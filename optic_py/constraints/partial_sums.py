@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 from math import gcd, inf
+from operator import itemgetter
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -44,7 +45,7 @@ class PartialSums(Generic[T]):
                 continue
             low, high = max(off[0], _moved(on[0], weight)), min(off[1], _moved(on[1], weight))
             known = self._known[term]
-            place = bisect_right(known, own, key=lambda interval: interval[0])
+            place = bisect_right(known, own, key=itemgetter(0))
             known.insert(place, (low, high, self._decide(term, on[2], off[2])))
             pending.pop()
         return found[2]
@@ -63,7 +64,7 @@ class PartialSums(Generic[T]):
         if self._exactly and bound % self._steps[term]:
             return bound, bound, self._false
         known = self._known[term]
-        place = bisect_right(known, bound, key=lambda interval: interval[0])
+        place = bisect_right(known, bound, key=itemgetter(0))
         return known[place - 1] if place and bound <= known[place - 1][1] else None
 
 
