@@ -25,8 +25,10 @@ from optic_py.variables import Variables
 class LevelChecker:
     """A function, against which normalized clauses are held. They may use `extra` variables."""
 
-    def __init__(self, function: Diagram, extra: Iterable[int], budget: Budget) -> None:
-        self._space = space = space_over(function, extra, budget)
+    def __init__(
+        self, function: Diagram, extra: Iterable[int], budget: Budget, sets: str = "auto"
+    ) -> None:
+        self._space = space = space_over(function, extra, budget, sets)
         self._models = space.models(function)
         satisfiable = space.copy(self._models)
         for position in space.positions[::-1]:

@@ -10,7 +10,7 @@ from optic_py.errors import LimitError
 from optic_py.synthesis.absorption import one_short_of_closed, stalled_valuations
 from optic_py.synthesis.primes import without_firing
 from optic_py.synthesis.required import without_redundant
-from optic_py.synthesis.rows import RowFinder
+from optic_py.synthesis.rows import RowFinder, RowListener
 from optic_py.valuations.space import Points, Set, Space
 
 _MAX_VALUATIONS = 40_000_000
@@ -32,6 +32,7 @@ class RowOracle:
         seed: int,
         *,
         only_total: bool,
+        listener: RowListener | None = None,
     ) -> None:
         self._space, self._primes = space, primes
         self._only_total = only_total
@@ -39,7 +40,7 @@ class RowOracle:
             required = without_redundant(space, required, primes)
         self._required = required
         self._committed: Indices = np.arange(0)
-        self._finder = RowFinder(primes, space.budget)
+        self._finder = RowFinder(primes, space.budget, listener)
         self._rng = np.random.default_rng(seed)
         self.width = len(primes)
         self.cost = space.sweep_cost + 200_000
@@ -106,9 +107,15 @@ class AbsorptionOracle(RowOracle):
     """For level 1 for pc where sets are BDDs, which a partial cover can make huge."""
 
     def __init__(
-        self, space: Space, primes: Points, required: Set, seed: int, kept: Points
+        self,
+        space: Space,
+        primes: Points,
+        required: Set,
+        seed: int,
+        kept: Points,
+        listener: RowListener | None,
     ) -> None:
-        super().__init__(space, primes, required, seed, only_total=False)
+        super().__init__(space, primes, required, seed, only_total=False, listener=listener)
         self._kept = kept
         self.cost = min(self.cost, 20_000 * self.width)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from optic_py.cover.matrix import Matrix
 from optic_py.valuations.space import OPEN, Points
 
 Bits = NDArray[np.uint64]
+RowListener = Callable[[Points, Matrix], None]
+"""Is shown valuations and their rows, for every row that is made."""
 
 _GROUP = 4
 _CHUNK_WORDS = 1 << 14  # Small enough to stay in the processor's cache.
@@ -20,10 +22,10 @@ _CHUNK_WORDS = 1 << 14  # Small enough to stay in the processor's cache.
 class RowFinder:
     """Bit sets over the primes, tabulated for each state of each group of a few variables."""
 
-    def __init__(self, primes: Points, budget: Budget) -> None:
+    def __init__(self, primes: Points, budget: Budget, listener: RowListener | None = None) -> None:
         self._width, variables = primes.shape
         self._words = self._width // 64 + 1
-        self._budget = budget
+        self._budget, self._listener = budget, listener
         self._tables = [
             self._tabulate(primes[:, first : first + _GROUP])
             for first in range(0, max(1, variables), _GROUP)
@@ -78,7 +80,10 @@ class RowFinder:
         return points[firsts[order]], own[order]
 
     def rows(self, points: Points) -> Matrix:
-        return Matrix.stacked([self._unpacked(bits) for bits in self._firing(points)])
+        rows = Matrix.stacked([self._unpacked(bits) for bits in self._firing(points)])
+        if self._listener:
+            self._listener(points, rows)
+        return rows
 
     def _unpacked(self, bits: Bits) -> Matrix:
         flat = bits.ravel()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,11 +18,14 @@ from optic_py.cover.search import Search
 from optic_py.cover.strategies import run_auto, run_greedy
 from optic_py.errors import InternalError, LimitError
 from optic_py.levels import Levels
+from optic_py.synthesis.goal import UNVERIFIED, Gadget, Goal
 from optic_py.synthesis.oracle import AbsorptionOracle, RowOracle
 from optic_py.synthesis.primes import lengths, prime_implicates, unsatisfiable, without_firing
 from optic_py.synthesis.required import required_valuations
-from optic_py.valuations.choice import space_over
+from optic_py.valuations.choice import cheaper_sets, space_over
 from optic_py.valuations.space import Points
+
+__all__ = ["SOLVERS", "Gadget", "Goal", "Solver", "Synthesizer"]
 
 Solver = Callable[[Search], None]
 
@@ -35,30 +37,6 @@ SOLVERS: dict[str, Solver] = {
     "highs": complete.run_highs,
     "greedy": run_greedy,
 }
-
-
-@dataclass(frozen=True)
-class Gadget:
-    """Verified clauses, and a bound below which no CNF reaches the same levels."""
-
-    clauses: Sequence[Clause]
-    lower_bound: int
-
-    @property
-    def optimal(self) -> bool:
-        return self.lower_bound == len(self.clauses)
-
-
-@dataclass(frozen=True)
-class Goal:
-    """The levels; and some literals that must be propagated whenever they are implied."""
-
-    levels: Levels
-    targets: tuple[int, ...] = ()
-    start: Sequence[Clause] | None = None
-    """Primes that are known to meet the goal."""
-    bound: int = 0
-    """A lower bound that is known already."""
 
 
 class Synthesizer:
@@ -73,14 +51,25 @@ class Synthesizer:
         budget: Budget,
         kept: Sequence[Clause] = (),
         primes: Points | None = None,
+        *,
+        sets: str = "auto",
+        levels: Levels | None = None,
     ) -> None:
+        """If it is known at which `levels` gadgets will be asked for, `auto` chooses for those."""
         budget.enter("finding the prime implicates")
         started = budget.elapsed
         self._function, self._kept = function, normalized(kept)
-        self._space = space_over(function, variables_of(self._kept), budget)
+        extra = variables_of(self._kept)
+        self._sets = cheaper_sets(function, extra, levels) if sets == "auto" else sets
+        self._space = space_over(function, extra, budget, self._sets)
         self._unsat = unsatisfiable(self._space, function)
         self.primes = prime_implicates(self._space, self._unsat) if primes is None else primes
         self._seconds = budget.elapsed - started
+
+    @property
+    def variables(self) -> list[int]:
+        """The variable at each position of a prime or of a valuation."""
+        return self._space.variables
 
     def stray_clause(self) -> Clause | None:
         """A kept clause that the function does not imply."""
@@ -101,7 +90,7 @@ class Synthesizer:
         # The half of the verification that needs no clauses runs beside the search.
         overtime, extra = budget.overtime(), variables_of(self._kept)
         verifier = Task(
-            lambda: LevelChecker(self._function, extra, overtime).verifier(
+            lambda: LevelChecker(self._function, extra, overtime, self._sets).verifier(
                 goal.levels, goal.targets
             )
         )
@@ -117,7 +106,7 @@ class Synthesizer:
             budget.progress.phase, budget.progress.saving = "verifying the encoding", True
             clauses = self._space.clauses(self.primes[selected])
             if not verifier.result(overtime)([*self._kept, *clauses]) or bound > len(clauses):
-                raise InternalError("an encoding failed its verification; please report this bug")
+                raise InternalError(UNVERIFIED)
         finally:
             budget.progress.saving, overtime.deadline = False, -np.inf
         return Gadget(clauses, bound)
@@ -170,6 +159,8 @@ class Synthesizer:
         required = required_valuations(space, self._unsat, goal.levels, goal.targets)
         required = without_firing(space, required, kept := space.negations(self._kept))
         if pc == 1 and not space.is_table and lengths(self.primes).all():
-            return AbsorptionOracle(space, self.primes, required, seed, kept)
+            return AbsorptionOracle(space, self.primes, required, seed, kept, goal.listener)
         only_total = pc > len(space.variables) and cc <= 1 and not goal.targets
-        return RowOracle(space, self.primes, required, seed, only_total=only_total)
+        return RowOracle(
+            space, self.primes, required, seed, only_total=only_total, listener=goal.listener
+        )

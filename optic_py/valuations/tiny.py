@@ -1,0 +1,79 @@
+"""Sets of partial valuations of a few variables, as Python ints: far quicker to start than numpy.
+
+A valuation's bit has the index whose base-3 digits are its states, as in `dense`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+
+from optic_py.cnf import Clause
+from optic_py.valuations.space import OPEN
+
+
+def members(bits: int) -> Iterator[int]:
+    """The places of the ones, from the lowest."""
+    while bits:
+        lowest = bits & -bits
+        yield lowest.bit_length() - 1
+        bits ^= lowest
+
+
+@cache
+def variable_tables(size: int) -> tuple[int, ...]:
+    """The truth table of each variable: bit x of that of variable v is bit v - 1 of x."""
+    tables: list[int] = []
+    for rows in (2**known for known in range(size)):
+        tables = [*(table | table << rows for table in tables), (1 << rows) - 1 << rows]
+    return tuple(tables)
+
+
+class TinySpace:
+    """The partial valuations of the variables 1 to `size`."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.everything: int = (1 << 3**size) - 1
+        self.open: dict[int, int] = {}
+        """For each literal, the valuations that leave it unassigned."""
+        self.true: dict[int, int] = {}
+        """For each literal, the valuations that make it true."""
+        self._distance: dict[int, int] = {}
+        self._totals = [0]
+        for variable in range(1, size + 1):
+            stride = 3 ** (variable - 1)
+            zero = self.everything // ((1 << 3 * stride) - 1) * ((1 << stride) - 1)
+            self.true[-variable], self.true[variable] = zero, zero << stride
+            self.open[-variable] = self.open[variable] = zero << OPEN * stride
+            self._distance[-variable], self._distance[variable] = 2 * stride, stride
+            self._totals += [index + stride for index in self._totals]
+        self.with_open = [self.everything] + [0] * (size + 1)
+        """Item k holds the valuations with k or more unassigned variables."""
+        for variable in range(1, size + 1):
+            for k in range(size, 0, -1):
+                self.with_open[k] |= self.with_open[k - 1] & self.open[variable]
+
+    def models(self, table: int) -> int:
+        """The total valuations at which a truth table has a one."""
+        return sum([1 << index for row, index in enumerate(self._totals) if table >> row & 1])
+
+    def without(self, valuations: int, literal: int) -> int:
+        """Those that make the literal true, each with that assignment taken back."""
+        return (valuations & self.true[literal]) << self._distance[literal]
+
+    def with_(self, valuations: int, literal: int) -> int:
+        """Those that leave the literal unassigned, each with it made true."""
+        return (valuations & self.open[literal]) >> self._distance[literal]
+
+    def clause(self, index: int) -> Clause:
+        """The clause that a valuation falsifies, over all the variables that it assigns."""
+        literals = []
+        for variable in range(1, self.size + 1):
+            index, state = divmod(index, 3)
+            if state != OPEN:
+                literals.append(-variable if state else variable)
+        return tuple(literals)
+
+
+tiny_space = cache(TinySpace)
