@@ -24,9 +24,7 @@ def meets(
     falsified, unit = _falsified_and_unit(space, clauses)
     if space.everything & ~space.with_open[1] & ~falsified != models:
         return False
-    quiet = space.everything & ~falsified
-    for valuations in unit.values():
-        quiet &= ~valuations
+    quiet = space.everything & ~falsified & ~unit
     too_open = space.with_open[int(min(levels.cc, space.size)) + 1]
     if quiet & ~satisfiable & ~too_open:
         return False
@@ -35,10 +33,10 @@ def meets(
         for literal in space.true
     }
     for variable, inputs in computed:
-        given = space.everything
-        for other in range(1, space.size + 1):
-            given &= ~space.open[other] if other in inputs else space.open[other]
-        if any(given & implying[literal] & ~unit[literal] for literal in (variable, -variable)):
+        stuck = quiet & space.open[variable]
+        for other in inputs:
+            stuck &= space.true[other] | space.true[-other]
+        if stuck:
             return False
     missing = [quiet] + [0] * int(min(levels.pc, space.size + 1))
     for valuations in implying.values():
@@ -47,8 +45,8 @@ def meets(
     return not missing[-1] and not any(quiet & implying[literal] for literal in targets)
 
 
-def _falsified_and_unit(space: TinySpace, clauses: Iterable[Clause]) -> tuple[int, dict[int, int]]:
-    """The valuations that falsify a clause; and by literal, those under which one is unit on it."""
+def _falsified_and_unit(space: TinySpace, clauses: Iterable[Clause]) -> tuple[int, int]:
+    """The valuations that falsify a clause, and those under which one is unit."""
     falsified, last = 0, dict.fromkeys(space.true, 0)
     for clause in clauses:
         all_false = space.everything
@@ -57,4 +55,7 @@ def _falsified_and_unit(space: TinySpace, clauses: Iterable[Clause]) -> tuple[in
         falsified |= all_false
         for literal in clause:
             last[literal] |= all_false
-    return falsified, {literal: space.without(own, -literal) for literal, own in last.items()}
+    unit = 0
+    for literal, valuations in last.items():
+        unit |= space.without(valuations, -literal)
+    return falsified, unit

@@ -6,19 +6,17 @@ A row, and a cover, is an int with a bit for each of its columns.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from math import inf
 
 
-def tiny_cover(rows: Iterable[int], work: int) -> tuple[int, int]:
-    """A cover and a lower bound, which meet unless `work` steps were too few."""
+def tiny_cover(rows: list[int], work: int, below: float = inf) -> tuple[int, int] | None:
+    """A cover of fewer than `below` columns and a lower bound, which meet if `work` suffices."""
     taken, rest = _reduced(rows)
-    bound = taken.bit_count()
     search = _Search(work)
-    for part in _components(rest):
-        cover = search.branch(part, len(part) + 1)
-        assert cover is not None  # A column for each row is below that limit.
-        taken |= cover
-        bound += _disjoint(part) if search.is_cut_short else cover.bit_count()
-    return taken, bound
+    cover = search.join(taken, rest, int(min(below, len(rows) + 1)))
+    if cover is None:
+        return None
+    return cover, taken.bit_count() + _disjoint(rest) if search.is_cut_short else cover.bit_count()
 
 
 class _Search:
@@ -26,7 +24,7 @@ class _Search:
         self._work = work
         self.is_cut_short = False
 
-    def branch(self, rows: list[int], limit: int) -> int | None:
+    def _branch(self, rows: list[int], limit: int) -> int | None:
         """The smallest cover of reduced rows with fewer than `limit` columns, if there is one."""
         best, bound = None, _disjoint(rows)
         columns = _single_bits(rows[0])
@@ -48,14 +46,15 @@ class _Search:
     def _cover(self, rows: list[int], limit: int) -> int | None:
         self._work -= len(rows)
         rows.sort(key=int.bit_count)
-        if _disjoint(rows) >= limit:
-            return None
-        taken, rows = _reduced(rows)
+        return None if _disjoint(rows) >= limit else self.join(*_reduced(rows), limit)
+
+    def join(self, taken: int, rows: list[int], limit: int) -> int | None:
+        """`taken` and a cover of each component, if that is fewer than `limit` columns in all."""
         parts = _components(rows)
         bounds = [_disjoint(part) for part in parts]
         while parts:
             bounds.pop()
-            cover = self.branch(parts.pop(), limit - taken.bit_count() - sum(bounds))
+            cover = self._branch(parts.pop(), limit - taken.bit_count() - sum(bounds))
             if cover is None:
                 return None
             taken |= cover

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from math import inf
 
 import numpy as np
 
@@ -31,7 +32,6 @@ _WORK = 10_000
 _REMEMBERED = 1 << 16
 
 
-@lru_cache(_REMEMBERED)
 def small_gadget(
     table: int,
     size: int,
@@ -39,13 +39,33 @@ def small_gadget(
     targets: tuple[int, ...] = (),
     kept: tuple[Clause, ...] = (),
     computed: Computed = (),
+    *,
+    work: int = _WORK,
 ) -> Gadget:
-    """Verified clauses to add to `kept`; the fewest, unless the search for them is long.
+    """Verified clauses to add to `kept`; the fewest, unless that takes more than `work` to find.
 
     Bit x of `table` is the function's value where variable v, from 1 to `size`, is bit v - 1 of x.
     The `targets` are propagated whenever they are implied. For each variable and its inputs in
-    `computed`, one clause gives the variable whatever value the inputs' values imply.
+    `computed`, a clause fires whenever the inputs have values and the variable has none.
     """
+    gadget = smaller_gadget(inf, table, size, levels, targets, kept, computed, work=work)
+    assert gadget is not None
+    return gadget
+
+
+@lru_cache(_REMEMBERED)
+def smaller_gadget(
+    below: float,
+    table: int,
+    size: int,
+    levels: Levels,
+    targets: tuple[int, ...] = (),
+    kept: tuple[Clause, ...] = (),
+    computed: Computed = (),
+    *,
+    work: int = _WORK,
+) -> Gadget | None:
+    """A `small_gadget` of fewer than `below` clauses. It is quicker to find that there is none."""
     values = as_array(table, size)
     placement: list[int] = placements(values)[0].tolist()
     old = {sign * v: sign * x for v, x in enumerate(placement, 1) for sign in (1, -1)}
@@ -58,7 +78,11 @@ def small_gadget(
         frozenset(new[literal] for literal in targets),
         frozenset(frozenset(new[literal] for literal in clause) for clause in kept),
         frozenset((abs(new[v]), frozenset(abs(new[x]) for x in inputs)) for v, inputs in computed),
+        below,
+        work,
     )
+    if found is None:
+        return None
     clauses = [tuple(sorted(map(old.__getitem__, clause), key=abs)) for clause in found.clauses]
     clauses.sort(key=lambda clause: (len(clause), [*map(abs, clause)], clause))
     if not meets(tiny_space(size), table, [*kept, *clauses], levels, targets, computed):
@@ -83,8 +107,10 @@ def _searched(
     targets: frozenset[int],
     kept: frozenset[frozenset[int]],
     computed: frozenset[tuple[int, frozenset[int]]],
-) -> Gadget:
-    """A column has a bit for each valuation that fires its clause, then for each that falsifies."""
+    below: float,
+    work: int,
+) -> Gadget | None:
+    """A clause's column has a bit for each valuation under which it fires."""
     space = tiny_space(size)
     extendable = space.models(table)
     for literal in space.true:
@@ -93,12 +119,14 @@ def _searched(
     for literal in space.true:
         minimal &= ~space.with_(unsat, literal)
     primes = sorted((_prime(size, index) for index in members(minimal)), key=lambda p: len(p[0]))
-    wanted = _required(space, unsat, levels, targets) | _refuted(space, unsat, computed) << 3**size
+    wanted = _required(space, unsat, levels, targets)
+    for variable, inputs in computed:
+        wanted |= _undecided(space, variable, inputs)
     for clause in kept:
         wanted &= ~_column(space, clause)
     columns = [column & wanted for _, column in primes]
-    chosen, bound = _cover(columns, [len(clause) for clause, _ in primes])
-    return Gadget([primes[index][0] for index in chosen], bound)
+    found = _cover(columns, [len(clause) for clause, _ in primes], below, work)
+    return found and Gadget([primes[index][0] for index in found[0]], found[1])
 
 
 @lru_cache(_REMEMBERED)
@@ -112,7 +140,7 @@ def _column(space: TinySpace, clause: Iterable[int]) -> int:
     for literal in clause:
         firing = firing & space.true[-literal] | falsified & space.open[literal]
         falsified &= space.true[-literal]
-    return int(firing | falsified << 3**space.size)
+    return firing
 
 
 def _required(space: TinySpace, unsat: int, levels: Levels, targets: Iterable[int]) -> int:
@@ -130,27 +158,30 @@ def _required(space: TinySpace, unsat: int, levels: Levels, targets: Iterable[in
     return required
 
 
-def _refuted(space: TinySpace, unsat: int, computed: Iterable[tuple[int, frozenset[int]]]) -> int:
-    """The valuations that must falsify a clause: possible inputs, with a wrong value."""
-    refuted = 0
-    for variable, inputs in computed:
-        given = space.everything & ~unsat
-        for other in range(1, space.size + 1):
-            given &= ~space.open[other] if other in inputs else space.open[other]
-        refuted |= space.with_(given, variable) | space.with_(given, -variable)
-    return refuted & unsat
+def _undecided(space: TinySpace, variable: int, inputs: Iterable[int]) -> int:
+    valuations = space.open[variable]
+    for other in inputs:
+        valuations &= ~space.open[other]
+    return valuations
 
 
-def _cover(columns: list[int], lengths: list[int]) -> tuple[list[int], int]:
+def _cover(
+    columns: list[int], lengths: list[int], below: float, work: int
+) -> tuple[list[int], int] | None:
     """The columns to take, of which none could be swapped for a shorter; and a lower bound."""
     once, alone = _hit_and_hit_alone(columns)
     forced = [index for index, column in enumerate(columns) if column & alone]
     for index in forced:
         once &= ~columns[index]
+    if len(forced) + bool(once) >= below:
+        return None
     if not once:
         return forced, len(forced)
     columns = [column & once for column in columns]
-    cover, bound = tiny_cover(_rows(columns, once.bit_length()), _WORK)
+    found = tiny_cover(_rows(columns, once.bit_length()), work, below - len(forced))
+    if found is None:
+        return None
+    cover, bound = found
     chosen = list(members(cover))
     while swap := next(_swaps(columns, lengths, chosen), None):
         chosen[swap[0]] = swap[1]

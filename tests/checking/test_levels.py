@@ -1,4 +1,5 @@
 import random
+from functools import partial
 from math import inf
 
 import brute
@@ -7,13 +8,17 @@ from conftest import diagram_of, dimacs
 
 from optic_py import InputError, check, constraint, synthesize
 from optic_py.budget import Budget
+from optic_py.checking import run
 from optic_py.checking.equivalence import difference
+from optic_py.checking.levels import LevelChecker
 from optic_py.cnf import normalized
 from optic_py.variables import Variables
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_measured_levels_and_witnesses(seed, write, either_space):
+@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("sets", ["table", "bdd"])
+def test_measured_levels_and_witnesses(seed, sets, write, monkeypatch):
+    monkeypatch.setattr(run, "LevelChecker", partial(LevelChecker, sets=sets))
     rng = random.Random(seed)
     n = rng.randint(2, 6)
     clauses = brute.random_clauses(rng, n, rng.randint(0, 12), rng.choice([3, 4]))
