@@ -9,9 +9,11 @@ from optic_py.cnf import Clause
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover.search import Search
 from optic_py.cover.strategies import run_auto
+from optic_py.synthesis.narrow import small_for
 from optic_py.synthesis.run import Goal, Synthesizer
 
 _THOROUGH_WORK = 1_000_000_000
+_SMALL_WORK = 500_000
 
 
 class GadgetCache:
@@ -40,6 +42,10 @@ class GadgetCache:
             self.work += search.work + 10 * search.oracle.cost
 
         key = (function, goal, kept, thorough)
+        if key not in self._made and (small := small_for(function, goal, kept)):
+            self.work += _SMALL_WORK
+            if small.optimal:
+                self._made[key] = small.clauses
         if key not in self._made:
             quiet = budget.within(budget.remaining, quiet=True)
             self._made[key] = (
