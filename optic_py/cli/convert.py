@@ -44,7 +44,7 @@ def convert(
         if to == "tree":
             return list(xcsp3.write(result))
         if to == "dnnf":
-            return list(c2d.write(source.name, result.definition, result.variables))
+            return list(c2d.write(result.definition, result.variables, budget))
         if to == "dual-rail":
             top = max(variables_of(result), default=0) // 2
             rails = {

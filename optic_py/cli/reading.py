@@ -32,8 +32,8 @@ def _options(
         bool | None, typer.Option("--header/--no-header", help="Whether a table has a header.")
     ] = None,
     pla: Annotated[
-        Literal["relation", "on-set"] | None,
-        typer.Option(help="Read a PLA as y = f(x), the default, or as f = 1."),
+        Literal["relation", "on-set", "off-set"] | None,
+        typer.Option(help="Read a PLA as y = f(x), the default; as f = 1; or as f = 0."),
     ] = None,
 ) -> ReadOptions:
     return ReadOptions(input_format, variables, vtree, header, pla)

@@ -55,13 +55,14 @@ class Planes:
     """A PLA. For each cube and output, `marks` has "1", "0", "-" or "~" as a byte.
 
     `kind` says which of the on-set (f), the off-set (r) and the don't-cares (d) are listed.
+    `value` is what the one output must be, or None where the outputs are variables.
     """
 
     place: str
     cubes: Cubes
     marks: NDArray[np.uint8]
     kind: str
-    is_relation: bool
+    value: bool | None
 
     def read(self, budget: Budget) -> Formula:
         net, parts = Netlist(), []
@@ -76,6 +77,9 @@ class Planes:
                 raise InputError(
                     f"{self.place}: output {output + 1} is both on and off at some input"
                 )
-            value = net.literal(self.cubes.shape[1] + output + 1) if self.is_relation else TRUE
+            if self.value is None:
+                value = net.literal(self.cubes.shape[1] + output + 1)
+            else:
+                value = TRUE if self.value else FALSE
             parts.append(net.either(free, net.ite(value, off, on) ^ 1))
         return Formula(net, net.all_of(parts))

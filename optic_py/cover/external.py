@@ -37,6 +37,15 @@ def wcnf_lines(rows: Matrix, form: str) -> Iterator[str]:
     yield from (f"1 -{variable} 0" for variable in range(1, rows.width + 1))
 
 
+def split_command(command: str, is_windows: bool) -> list[str]:
+    """On Windows a backslash is part of a path, and so is an apostrophe."""
+    if not is_windows:
+        return shlex.split(command)
+    words = shlex.shlex(command, posix=True)
+    words.whitespace_split, words.commenters, words.escape, words.quotes = True, "", "", '"'
+    return list(words)
+
+
 class ExternalSolver:
     """Its model is checked. Its claim of an optimum is believed, unless we know better."""
 
@@ -46,7 +55,7 @@ class ExternalSolver:
         self._form, self._command = form, command
         try:
             is_path = os.path.isfile(command)
-            self._words = [command] if is_path else shlex.split(command, posix=os.name != "nt")
+            self._words = [command] if is_path else split_command(command, os.name == "nt")
         except ValueError as error:
             raise self._error(str(error)) from None
         if not self._words or not shutil.which(self._words[0]):
@@ -108,13 +117,17 @@ class ExternalSolver:
             return out.read_text(errors="replace"), err.read_text(errors="replace"), finished
 
     def _model(self, output: str, width: int) -> Indices | None:
-        """The last run of `v` lines: literals, or one character a variable."""
+        """The last run of `v` lines: literals, or one character a variable.
+
+        A solver may add variables of its own after ours, in either form.
+        """
         blocks = re.findall(r"(?:^v\b.*\n?)+", output, re.MULTILINE)
         if not blocks:
             return None
         tokens = [token for line in blocks[-1].splitlines() for token in line[1:].split()]
-        if re.fullmatch(f"[01]{{{width}}}", bits := "".join(tokens)):
-            return np.flatnonzero([bit == "1" for bit in bits])
+        # Literals such as "1 10 11 0" are all bits too, but have fewer than there are variables.
+        if len(bits := "".join(tokens)) >= width and not bits.strip("01"):
+            return np.flatnonzero([bit == "1" for bit in bits[:width]])
         if not all(re.fullmatch(r"-?[0-9]{1,9}", token) for token in tokens):
             return None
         return np.unique([x - 1 for x in map(int, tokens) if 0 < x <= width]).astype(np.int64)

@@ -34,14 +34,15 @@ from optic_py.formats.readers import (
     xcsp3,
 )
 from optic_py.formats.readers.recognition import recognise
-from optic_py.formats.readers.source import Source, read_source
+from optic_py.formats.readers.source import Source, read_source, shortened
+from optic_py.formats.readers.wrapping import without_fence, without_titles
 
 Loaded = Subject | Encoding
 
 _READERS: dict[str, Callable[[Source, ReadOptions], Loaded]] = {
     "formula": lambda source, _: formula.read(source),
     "dimacs": lambda source, _: dimacs.read(source),
-    "table": lambda source, options: tuples.read(source, options.header),
+    "table": tuples.read,
     "pla": lambda source, options: pla.read(source, options.pla),
     "c2d": lambda source, _: c2d.read(source),
     "d4": lambda source, options: d4.read(source, options.variables),
@@ -55,7 +56,7 @@ _APPLIES_TO = {
     "variables": ["d4", "sdd"],
     "vtree": ["sdd"],
     "header": ["table"],
-    "pla": ["pla"],
+    "pla": ["pla", "table"],
     "names": [],
 }
 _PICK = re.compile(r"(.+\.py):([^:/\\]+)", re.IGNORECASE | re.DOTALL)
@@ -77,8 +78,8 @@ def load(
     `file.py:name` picks one of a file's constraints, and "-" is standard input. An object is a list
     of clauses or of tuples, a truth table, a PySAT CNF or a `dd` BDD, and `names` names its
     variables. `format` overrides what the content suggests. `variables` counts those of a d4 or SDD
-    file, `vtree` is an SDD's v-tree, `header` says whether a table has one, and `pla` is "relation"
-    or "on-set".
+    file, `vtree` is an SDD's v-tree, `header` says whether a table has one, and `pla` is
+    "relation", "on-set" or "off-set".
     """
     require_kind("vtree", vtree, str | os.PathLike | None, "a path")
     require_kind("header", header, bool | None, "True or False")
@@ -159,13 +160,28 @@ def _load_all(source: Any, options: ReadOptions) -> list[Loaded]:
     if (pick := _PICK.fullmatch(path)) and not os.path.exists(path):
         path, name = pick.groups()
     text = read_source(path)
-    format = options.format or recognise(text)
+    text = without_fence(text, is_python=options.format == "python" or text.suffix == ".py")
+    format = options.format or recognise(text, may_be_table=options.header is not None)
     for option, formats in _APPLIES_TO.items():
         if getattr(options, option) is not None and format not in formats:
             text.warn(None, f"the option {option} does not apply to the format {format}")
     if format == "python":
-        return [as_subject(value).named(key) for key, value in script.read_all(text, name).items()]
-    return [_READERS[format](text, options)]
+        found = script.read_all(text, name).items()
+        return [_remarked(as_subject(value).named(key), text) for key, value in found]
+    if format not in _READERS:
+        raise text.error(None, f"optic does not read {format} yet")
+    text = without_titles(text, format)
+    return [_remarked(_READERS[format](text, options), text)]
+
+
+def _remarked(loaded: Loaded, text: Source) -> Loaded:
+    """Pass on what was assumed about the text, where it bears on the result."""
+    names = (loaded.variables if isinstance(loaded, Subject) else naming(loaded)).names
+    if text.guess and (doubtful := next((name for name in names if not name.isascii()), None)):
+        text.warn(None, f"{text.guess}; is the name {shortened(doubtful)} right?")
+    if isinstance(loaded, Subject):
+        loaded.notes[:0] = text.notes
+    return loaded
 
 
 def _of_object(source: Any, options: ReadOptions) -> Loaded:

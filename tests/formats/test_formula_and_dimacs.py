@@ -56,7 +56,7 @@ def test_a_wrong_header_is_a_warning(write):
         ("f.txt", "var a\nencode = !a $ a", ":2: the left side"),
         ("f.cnf", "p cnf 2 1\n1 x 0", ":2: expected a literal, found 'x'"),
         ("f.cnf", "p cnf 2 1\n1 1_0 0", ":2: expected a literal"),
-        ("f.cnf", "p cnf 2 1\n1 2", ":2: the last clause"),
+        ("f.cnf", "p cnf 2 2\n1 2", ":2: the last clause"),
         ("f.cnf", "p wcnf 2 1 3\n", ":1: expected 'p cnf"),
         ("f.cnf", "c i 1 2\n1 0", ":1: a list of visible"),
         ("f.cnf", "c just this", "no clause"),

@@ -16,6 +16,8 @@ SAMPLES = {
     "f.py": "# é\nfrom optic_py import constraint\nf = constraint(a=2, b=1)(lambda a, b: a > b)\n",
     "formula.txt": "// é\nvar a\nvar b\nvar c\nx = a ^ (b | !c)\nencode = c $ x -> b & true\n",
     "dimacs.txt": 'c é\nc var 1 "a"\nc i 1 2 3 0\np cnf 4 3\n1 -2 0\n2 4\n3 0 -4 -1 0\n',
+    "xor.txt": "c é\nc varname 1 p\np cnf 8 3\nx1 -2 3 4 5 6 7 8 0\nx 1 2 0\n3 4 0\n",
+    "gap.txt": "% é\nA,B,,Y\n1,X,,1\n0,0,,X\n",
     "table.txt": "# é\nTitle\na,b:3\n0,5\nTRUE,*\n",
     "pla.txt": "# é\n.i 3\n.o 2\n.ilb a b c\n.type fdr\n1-0 1-\n011 01\n.e\n",
     "c2d.txt": "c é\n" + C2D,
@@ -38,6 +40,10 @@ SAVED = {
     "loose": lambda text: ("\n" + text.replace("\n", " \t\n\n").rstrip()).encode(),
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
     "xz": lambda text: lzma.compress(text.encode()),
+    "tabs": lambda text: re.sub(r"(?<=\d) (?=[-\d])", "\t", text).encode(),
+    "fence": lambda text: f"```text\n{text}\n```\n".encode(),
+    "fence in prose": lambda text: f"Here it is:\n\n```\n{text}\n```\nGood luck, 2 you".encode(),
+    "title": lambda text: f"My 2nd constraint\n-----\n{text}".encode(),
 }
 
 
@@ -45,6 +51,10 @@ SAVED = {
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_file_as_people_save_it_gives_the_same_clauses(name, saved, write):
     write("f.vtree", SAVED[saved](VTREE))
+    if name == "f.py" and saved in ("title", "fence in prose"):
+        with pytest.raises(InputError, match=r"f\.py:\d: SyntaxError"):
+            load(write(name, SAVED[saved](SAMPLES[name])))
+        return
     clean = encode(write(name, SAMPLES[name]), method="dnnf")
     again = encode(write(name, SAVED[saved](SAMPLES[name])), method="dnnf")
     assert (again.clauses, again.variables) == (clean.clauses, clean.variables)

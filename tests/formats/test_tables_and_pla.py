@@ -105,7 +105,7 @@ def test_random_plas_of_every_type(seed, write):
     stream = "".join(
         {"-": "2", "1": "4", "~": "3"}.get(c, c) + "\n" if rng.random() < 0.2 else c for c in stream
     )
-    path = write("f.pla", f"# note\n.i 3\n.o 2\n.p 99\n.type {kind}\n{stream}\n")
+    path = write("f.pla", f"# note\n.i 3\n.o 2\n.p 99\n.type {kind}\n{stream}\n.e")
     assert models(path) == {
         (*map(int, x), y, z) for x in truth for y in allowed(x, 0) for z in allowed(x, 1)
     }

@@ -1,5 +1,7 @@
 import json
 import os
+import random
+import re
 import shutil
 import subprocess
 import sys
@@ -9,9 +11,10 @@ from itertools import count
 import brute
 import highspy
 import pytest
-from conftest import ADDER, command, parse_clauses
+from conftest import ADDER, ROOT, command, dimacs, parse_clauses
+from pysat.formula import CNF
 
-from optic_py import Csp, InputError, check, constraint, encode, load, synthesize
+from optic_py import Csp, InputError, check, constraint, count_models, encode, load, synthesize
 from optic_py.formats.writers.files import WRITERS, as_bytes
 
 NASTY = ["class", "*/ #error \\", 'a"""\nc i 1 0\n0', "coding: utf-7 ??/", "é", "add_clause"]
@@ -97,6 +100,64 @@ def test_lp(encoding, write):
         assert (highs.getModelStatus() == highspy.HighsModelStatus.kOptimal) == (
             assignment in expected
         )
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK")
+def test_lp_in_glpk(encoding, write, tmp_path):
+    path, solution = write("f.lp", written(encoding, "lp")), tmp_path / "solution"
+    subprocess.run(["glpsol", "--lp", path, "-o", solution], check=True, capture_output=True)
+    text = solution.read_text()
+    values = re.findall(r"^ *\d+ x(\d+) +\* +([01]) ", text, re.MULTILINE)
+    true = {int(v) if bit == "1" else -int(v) for v, bit in values}
+    assert len(true) == encoding.num_variables
+    is_model = all(true.intersection(clause) for clause in encoding.clauses)
+    assert ("INTEGER OPTIMAL" in text) == is_model == ([] not in encoding.clauses)
+
+
+def test_dimacs_in_other_readers(encoding):
+    text = written(encoding, "dimacs")
+    assert CNF(from_string=text).clauses == encoding.clauses
+    formula = pytest.importorskip("nnf.dimacs").loads(text)
+    theirs = {frozenset(x.name if x.true else -x.name for x in clause) for clause in formula}
+    assert theirs == set(map(frozenset, encoding.clauses))
+
+
+def random_cnf(seed):
+    rng = random.Random(seed)
+    clauses = [[v * rng.choice([1, -1]) for v in rng.sample(range(1, 6), 2)] for _ in range(seed)]
+    return 'c var 2 "L 1 c"\n' + dimacs(clauses, 6)
+
+
+TO_DNNF = {
+    **{f"random{seed}.cnf": random_cnf(seed) for seed in (0, 1, 3, 6)},
+    "false.cnf": dimacs([[]], 2),
+    "nothing.cnf": dimacs([]),
+    "hidden.cnf": dimacs([[1, 2], [-2, 4]], visible=[1, 4]),
+    "schedule.xml": (ROOT / "examples/schedule.xml").read_text().replace("0..3", "0..2"),
+    "free.py": "from optic_py import Csp\n"
+    "c = Csp({'x': 'abc', 'y': [5], 'z': [0, 1], 'w': 'pq'}, {('x', 'z'): [('a', 0), ('c', 1)]})",
+    "rough.nnf": 'c value 1 "x" 0\nc value 2 "x" 1\nc value 4 "y" 0\nc value 5 "y" 1\n'
+    "nnf 3 2 5\nL 1\nL 3\nO 0 2 0 1\n",
+}
+
+
+@pytest.mark.parametrize("name", TO_DNNF)
+def test_a_dnnf_has_the_same_models_in_python_nnf_and_the_same_names_here(name, optic, write):
+    path = write(name, TO_DNNF[name])
+    text, reference = optic("convert", path, "--to", "dnnf").out, synthesize(path)
+    theirs = pytest.importorskip("nnf.dsharp").loads(text)
+    expected = brute.projected_models(reference.clauses, reference.inputs)
+    assert theirs.decomposable() and int(text.split()[1]) == text.count("\n") - 1
+    for assignment in brute.assignments(reference.inputs):
+        assert theirs.satisfied_by({abs(x): x > 0 for x in assignment}) == (assignment in expected)
+    again = load(write("again.nnf", text))
+    assert again.variables == reference.variables and count_models(again) == len(expected)
+
+
+def test_a_dnnf_of_the_first_release_opens(write):
+    text = 'c optic DNNF of "f"\nc value 1 "x" 7\nc value 2 "x" 8\nc var 4 "b"\nc i 1 2 4 0\n'
+    circuit = load(write("f.nnf", text + "c p show 1 2 4 0\nnnf 1 0 4\nL 2\n"))
+    assert circuit.variables == ["x=7", "x=8", "x3", "b"] and count_models(circuit) == 2
 
 
 def test_dimacs_and_json_load_back(encoding, write):

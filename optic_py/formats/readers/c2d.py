@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 
-from optic_py.circuits.builder import Builder
+from optic_py.circuits.builder import TRUE, Builder
 from optic_py.constraints.subject import Subject
 from optic_py.formats.readers import names
 from optic_py.formats.readers.circuit_file import CircuitFile, records
 from optic_py.formats.readers.source import Source, shortened
+
+IMPLIED = "c implied"
+"""Follows a negative literal that only spells out that a variable has one value."""
+
+_COMMENT = re.compile(r"(?:L\s+\S+\s+)?(c.*)")
 
 
 def read(source: Source) -> Subject:
@@ -26,8 +32,14 @@ def read(source: Source) -> Subject:
     unused: set[int] = set()
     number = start
     for number, (kind, *words) in lines:
-        label, fields = f"node {len(nodes)}", source.integers(number, words)
-        if kind == "L" and len(fields) == 1:
+        remark = " ".join(words[1:]) if kind == "L" and words[1:2] == ["c"] else None
+        label, fields = (
+            f"node {len(nodes)}",
+            source.integers(number, words[: 1 if remark else None]),
+        )
+        if remark == IMPLIED and -fields[0] in valued:
+            node = TRUE
+        elif kind == "L" and len(fields) == 1:
             if abs(fields[0]) not in inputs or -fields[0] in valued:
                 raise source.error(
                     number, f"{label}: {fields[0]} is no literal of {len(inputs)} variables"
@@ -62,6 +74,7 @@ def read(source: Source) -> Subject:
 
 
 def _inputs(source: Source, count: int) -> Collection[int]:
-    lists = (names.visible(source, *line) for line in source.lines() if line[1][0] == "c")
+    comments = ((number, _COMMENT.match(line)) for number, line in source.lines())
+    lists = (names.visible(source, number, match[1]) for number, match in comments if match)
     found = [listed for listed in lists if listed is not None]
     return {variable for listed in found for variable in listed} if found else range(1, count + 1)

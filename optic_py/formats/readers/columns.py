@@ -17,6 +17,8 @@ from optic_py.variables import Variables
 Column = Sequence[int | None]
 """None is any value."""
 
+WORDS_ADVICE = "for words, use finite domains: a Csp in Python, or an XCSP3 file"
+
 _SIZED = re.compile(r"(.+?)\s*:\s*([0-9]{1,9})", re.DOTALL)
 
 

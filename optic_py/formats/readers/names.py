@@ -1,7 +1,8 @@
 """Comments that name variables and list the visible ones, in DIMACS and in `.nnf` files.
 
 `c var 3 "a[2]"` names a Boolean variable. `c value 4 "x" 7` says that variable 4 means x = 7.
-Names are JSON strings, so whatever they hold stays on its line.
+Names are JSON strings, so whatever they hold stays on its line. CNFgen's `c varname 3 a`
+names a variable too. In an `.nnf` file, such a comment may follow a literal on its line.
 """
 
 from __future__ import annotations
@@ -18,7 +19,9 @@ _STRING = r'"(?:[^"\\\n]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+"'
 _GAP = r"[^\S\n]"
 _NAMED = rf"{_GAP}+([0-9]{{1,9}}){_GAP}+({_STRING})"
 _VALUE = rf"{_GAP}+({_STRING}|0|-?[1-9][0-9]{{0,99}})"
-_COMMENT = re.compile(rf"^{_GAP}*c{_GAP}+(?:var{_NAMED}|value{_NAMED}{_VALUE}){_GAP}*$", re.M)
+_START = rf"^{_GAP}*(?:L{_GAP}+\S+{_GAP}+)?c{_GAP}+"
+_COMMENT = re.compile(rf"{_START}(?:var{_NAMED}|value{_NAMED}{_VALUE}){_GAP}*$", re.M)
+_VARNAME = re.compile(rf"{_START}varname{_GAP}+([0-9]{{1,9}}){_GAP}+(\S.*)", re.M)
 VISIBLE = re.compile(r"c\s+(?:i|ind|p\s+show)\s+([-+]?\d.*)")
 
 
@@ -38,7 +41,7 @@ def read(source: Source, inputs: Iterable[int]) -> Variables:
     numbers = set(inputs)
     names: dict[int, str] = {}
     domains: dict[str, dict[Value, int]] = {}
-    for match in _COMMENT.finditer(source.text):
+    for match in sorted(_COMMENT.finditer(source.text), key=_rank):
         number, name = int(match[1] or match[3]), json.loads(match[2] or match[4], strict=False)
         if number in numbers and number not in names:
             if match[5] is not None:
@@ -46,9 +49,24 @@ def read(source: Source, inputs: Iterable[int]) -> Variables:
                 domains.setdefault(name, {})[value] = number
                 name = f"{name}={value}"
             names[number] = name
-    defaults = (int(name[1:]) for name in names.values() if re.fullmatch("x[0-9]{1,9}", name))
-    names |= {v: f"hidden x{v}" for v in defaults if v not in numbers}
-    variables = Variables.numbered(numbers, names)
-    if len(set(variables.names)) < variables.top:
+    if (variables := _distinct(numbers, names)) is None:
         raise source.error(None, "its comments give two variables the same name")
+    bare = {int(number): name.strip() for number, name in _VARNAME.findall(source.text)}
+    if bare := {number: name for number, name in bare.items() if number in numbers}:
+        if (named := _distinct(numbers, bare | names)) is None:
+            source.warn(None, "its 'c varname' lines are ignored: two variables have the same name")
+        variables = named or variables
     return replace(variables, domains=domains)
+
+
+def _rank(match: re.Match[str]) -> int:
+    """Comment lines count in the file's order. Those after literals are in no useful one."""
+    return int(match[1] or match[3]) if match[0].lstrip().startswith("L") else 0
+
+
+def _distinct(numbers: set[int], names: dict[int, str]) -> Variables | None:
+    """A hidden variable gives up its default name to a visible one. None if two names clash."""
+    defaults = (int(name[1:]) for name in names.values() if re.fullmatch("x[0-9]{1,9}", name))
+    hidden = {v: f"hidden x{v}" for v in defaults if v not in numbers}
+    variables = Variables.numbered(numbers, names | hidden)
+    return variables if len(set(variables.names)) == variables.top else None

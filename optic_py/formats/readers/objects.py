@@ -17,7 +17,7 @@ from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.manager import export
 from optic_py.constraints.subject import Subject
 from optic_py.errors import InputError, is_iterable, require_one_of
-from optic_py.formats.readers.columns import table_constraint
+from optic_py.formats.readers.columns import WORDS_ADVICE, table_constraint
 from optic_py.variables import Variables
 
 FORMATS = ("clauses", "tuples", "truth-table")
@@ -36,6 +36,7 @@ def read(source: Any, format: str | None, names: Sequence[str] | None) -> Subjec
     if hasattr(source, "itertuples"):
         if (format := format or "tuples") == "tuples":
             names = names or list(map(str, source))
+        _refuse_missing(source)
         source = source.itertuples(index=False)
     if not is_iterable(source) or isinstance(source, Mapping | bytes | IOBase):
         hint = "; decorate it with @constraint" * callable(source)
@@ -52,6 +53,16 @@ def read(source: Any, format: str | None, names: Sequence[str] | None) -> Subjec
             f"item {wrong[0]} of the {format} is {items[wrong[0]]!r:.60}, not a sequence"
         )
     return _of_tuples(items, names) if format == "tuples" else _of_clauses(items, 0, names)
+
+
+def _refuse_missing(frame: Any) -> None:
+    """None is any value, as in a list. pandas' own marks may be data that was lost."""
+    for row, column in np.argwhere(frame.isna().to_numpy()):
+        if frame.iat[row, column] is not None:
+            raise InputError(
+                f"column {frame.columns.tolist()[column]!r} has a missing value in row "
+                f"{frame.index.tolist()[row]!r}; fill it in, or write '*' for any value"
+            )
 
 
 def _is_literal(value: object) -> bool:
@@ -95,6 +106,11 @@ def _of_clauses(items: list[Any], declared: int, names: Sequence[str] | None) ->
     return Subject("cnf", _named(names, max([declared, *variables_of(cnf.clauses)])), cnf)
 
 
+def _is_integer(value: object) -> bool:
+    is_exact_float = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return is_exact_float or isinstance(value, int | np.integer | np.bool_)
+
+
 def _of_tuples(items: list[Any], names: Sequence[str] | None) -> Subject:
     rows = [tuple(row) for row in items]
     width = len(names) if names is not None else len(rows[0]) if rows else 0
@@ -104,19 +120,18 @@ def _of_tuples(items: list[Any], names: Sequence[str] | None) -> Subject:
     for index, row in enumerate(rows):
         if len(row) != width:
             raise InputError(f"tuple {index} has {len(row)} values, not {width}")
-        for value, column in zip(row, columns, strict=True):
-            is_number = isinstance(value, int | np.integer | np.bool_) or (
-                isinstance(value, float) and value.is_integer() and abs(value) < 2**53
-            )
-            if (
-                not is_number
-                and value is not None
-                and not (isinstance(value, str) and value in ("*", "-"))
-            ):
+        for place, (value, column) in enumerate(zip(row, columns, strict=True)):
+            if _is_integer(value):
+                column.append(int(value))
+            elif value is None or (isinstance(value, str) and value in ("*", "-")):
+                column.append(None)
+            else:
+                is_word = isinstance(value, str) and value[:1].isalpha()
                 raise InputError(
-                    f"tuple {index} holds {value!r:.60}; use an int, or '*' for any value"
+                    f"tuple {index} holds {value!r:.60} in column "
+                    f"{place if names is None else names[place]!r}; use an int, or '*' for any "
+                    "value" + f"; {WORDS_ADVICE}" * is_word
                 )
-            column.append(int(value) if is_number else None)
     return table_constraint("table", "table", names, columns, [])
 
 

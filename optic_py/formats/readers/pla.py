@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optic_py import limits
-from optic_py.constraints.cubes import Planes
+from optic_py.constraints.cubes import ANY, Planes
 from optic_py.constraints.subject import Subject
+from optic_py.errors import counted
 from optic_py.formats.readers.source import Source, shortened
 from optic_py.variables import Variables
 
-MEANINGS = ("relation", "on-set")
+MEANINGS = {"relation": None, "on-set": True, "off-set": False}
+"""What the one output must be, or None where the outputs are variables."""
 
 _KINDS = ("f", "fd", "fr", "fdr", "r", "dr")
 _SYNONYMS = str.maketrans("234", "-~1")
+_NAME_LISTS = {".ilb": ".i", ".ob": ".o"}
+_BLIF = (".inputs", ".outputs", ".names")
 Directives = dict[str, tuple[int, list[str]]]
 
 
@@ -40,19 +46,35 @@ def read(source: Source, meaning: str | None) -> Subject:
     if len(wrong := np.argwhere(cells[:, :inputs] == ord("~"))):
         place = np.searchsorted(ends, wrong[0][0] * (inputs + outputs) + wrong[0][1], side="right")
         raise source.error(stream[place][0], "an input is '~'; expected 0, 1 or -")
-    is_relation = meaning != "on-set"
-    if not is_relation and outputs != 1:
-        raise source.error(directives[".o"][0], f"--pla on-set needs one output, not {outputs}")
+    _warn_if_cut_short(source, directives, len(cells))
     names = _names(source, directives, ".ilb", "x", inputs)
-    if is_relation:
+    if MEANINGS[meaning or "relation"] is None:
         names += _names(source, directives, ".ob", "y", outputs)
-        note = "read as the relation y = f(x)" + "; --pla on-set reads it as f = 1" * (outputs == 1)
+    return function_table(source, names, cells, inputs, kind[0], meaning)
+
+
+def function_table(
+    source: Source,
+    names: Sequence[str],
+    cells: NDArray[np.uint8],
+    inputs: int,
+    kind: str,
+    meaning: str | None,
+) -> Subject:
+    """`cells` has a row of characters for each cube: its inputs, and then its outputs."""
+    value, outputs = MEANINGS[meaning or "relation"], cells.shape[1] - inputs
+    if value is None:
+        note = "read as the relation y = f(x)"
+        note += "; --pla on-set reads it as f = 1, and off-set as f = 0" * (outputs == 1)
+    elif outputs == 1:
+        names = names[:inputs]
+        note = f"read as the constraint f = {value:d}, which also holds at don't-cares"
     else:
-        note = "read as the constraint f = 1, which also holds at don't-cares"
+        raise source.error(None, f"--pla {meaning} needs one output, not {outputs}")
     if len(set(names)) < len(names):
         raise source.error(None, "two of its inputs and outputs have the same name")
-    cubes = np.where(cells[:, :inputs] == ord("-"), 2, cells[:, :inputs] & 1).astype(np.uint8)
-    planes = Planes(source.path, cubes, cells[:, inputs:], kind[0], is_relation)
+    cubes = np.where(cells[:, :inputs] == ord("-"), ANY, cells[:, :inputs] & 1).astype(np.uint8)
+    planes = Planes(source.path, cubes, cells[:, inputs:], kind, value)
     return Subject(source.stem, Variables.named(names), planes, source.path, [note])
 
 
@@ -60,21 +82,53 @@ def _scan(source: Source) -> tuple[Directives, list[tuple[int, str]]]:
     """The directives, and the characters of the cubes by line."""
     directives: Directives = {}
     stream = []
+    latest = ""
     for number, line in source.lines():
-        key, *words = line.partition("#")[0].split() or [""]
+        key, *words = line.partition("#")[0].strip().removesuffix("\\").split() or [""]
         if key in (".e", ".end"):
+            directives[".e"] = number, words
             break
-        if key in (".i", ".o", ".ilb", ".ob", ".type"):
-            if directives.setdefault(key, (number, words))[0] != number:
-                raise source.error(number, f"{key} is given twice")
-        elif key.startswith("."):
-            if key not in (".p", ".model", ".name"):
-                raise source.error(number, f"{shortened(key)} is not supported")
+        if key.startswith("."):
+            _record(source, directives, number, latest := key, words)
         elif characters := "".join([key, *words]).replace("|", "").translate(_SYNONYMS):
-            if wrong := re.search(r"[^01~-]", characters):
+            if not (wrong := re.search(r"[^01~-]", characters)):
+                stream.append((number, characters))
+                latest = ""
+            elif _lacks_names(directives, latest):
+                directives[latest][1].extend([key, *words])
+            else:
                 raise source.error(number, f"a cube holds {wrong[0]!r}; expected 0, 1, - or ~")
-            stream.append((number, characters))
     return directives, stream
+
+
+def _record(source: Source, directives: Directives, line: int, key: str, words: list[str]) -> None:
+    if key in (".i", ".o", ".ilb", ".ob", ".type"):
+        if directives.setdefault(key, (line, words))[0] != line:
+            raise source.error(line, f"{key} is given twice")
+    elif key in (".p", ".model", ".name"):
+        directives[key] = line, words
+    else:
+        cause = "; this is BLIF, which ABC's write_aiger turns into AIGER" * (key in _BLIF)
+        raise source.error(line, f"{shortened(key)} is not supported{cause}")
+
+
+def _lacks_names(directives: Directives, key: str) -> bool:
+    """Whether `key` is a list of names that must go on over the next line."""
+    if key not in _NAME_LISTS:
+        return False
+    return directives.get(_NAME_LISTS[key], (0, []))[1] != [str(len(directives[key][1]))]
+
+
+def _warn_if_cut_short(source: Source, directives: Directives, cubes: int) -> None:
+    """Whole files miscount too, but they have their `.e`."""
+    line, words = directives.get(".p", (0, []))
+    declared = int(words[0]) if words and re.fullmatch("[0-9]{1,18}", words[0]) else 0
+    if cubes < declared and ".e" not in directives:
+        source.warn(
+            line,
+            f".p declares {counted(declared, 'cube')}, but the file has {cubes} and no .e; "
+            "is it cut short?",
+        )
 
 
 def _count(source: Source, directives: Directives, key: str) -> int:

@@ -5,64 +5,84 @@ from __future__ import annotations
 import re
 from itertools import islice
 
+from optic_py.errors import InputError
 from optic_py.formats.readers.names import VISIBLE
 from optic_py.formats.readers.source import Source
+from optic_py.formats.readers.wrapping import opening
 
-_OPENINGS = {
+# First lines that suggest a format, where `wrapping.opening` finds none that settles it.
+_HINTS = {
     "table": r'"?sep=.?"?[,;\t]*$',
     "dimacs": r"[pP]\s+\w+\s+\d+\s+\d",
     "json": r'\{\s*("|$)',
     "xcsp3": r"<[?!]|<\w+(\s|/|$|>\s*(<|$))",
     "pla": r"\.[a-z]+(\s|$)",
-    "c2d": r"nnf\s+\d",
-    "sdd": r"sdd\s+\d",
-    "vtree": r"vtree\s+\d",
     "d4": r"[oatf]\s+\d+(\s+-?\d+)*+$",
-    "formula": r"//|var\s+[^\s,;]+\s*(//.*)?$|[^\s=,;]+\s*=",
+    "formula": r"var\s+[^\s,;]+\s*(//.*)?$",
 }
 _BY_SUFFIX = {".csv": "table", ".tsv": "table", ".cnf": "dimacs", ".dimacs": "dimacs"}
 _BY_SUFFIX |= {".pla": "pla", ".json": "json", ".xml": "xcsp3", ".sdd": "sdd", ".nnf": "c2d"}
+_BY_SUFFIX |= {".aag": "aiger", ".aig": "aiger", ".opb": "opb"}
 _COMMENT = re.compile(r"#|c(?!\s*=\s*[\w!(])(\s|$|[-=*]{2})")
+_PYTHON = re.compile(r"(from|import)\s+\w+.*\bimport\b|import\s+\w+$|@constraint")
+_FORMULA = re.compile(r"//|[^\s=,;]+\s*=")
+_STATEMENT = re.compile(r"^[^\S\n]*(var[^\S\n]|encode[^\S\n]*=)", re.MULTILINE)
+_TAGGED_CLAUSE = re.compile(r"^[^\S\n]*([a-z])(?:[^\S\n]*-?[1-9][0-9]*+)++[^\S\n]+0\s*?$", re.M)
+_CELL = re.compile(r"[^\s,;|\"]+")
+_VALUE = re.compile(r"[-+\N{MINUS SIGN}]?[0-9][\w.+-]*|[*x-]|:?-{3,}:?|true|false", re.IGNORECASE)
+_WORDS = re.compile(r'[\w ".*+\-\[\]:]*')
+_SAMPLE_LINES = 1000
 
 
-def recognise(source: Source) -> str:
+def recognise(source: Source, may_be_table: bool = False) -> str:
+    """`may_be_table` says that the user gave an option that only a table has."""
     if source.suffix == ".py":
         return "python"
     if not source.text.strip():
         raise source.error(None, "the file is empty")
-    lines = [
-        line for _, line in islice((x for x in source.lines() if not _COMMENT.match(x[1])), 1000)
-    ]
-    found = next((n for n, start in _OPENINGS.items() if lines and re.match(start, lines[0])), None)
-    if found == "vtree":
-        raise source.error(
-            None, "this is a v-tree; give its .sdd file instead, as to `optic encode`"
-        )
     named = _BY_SUFFIX.get(source.suffix)
-    if found is not None and not (found == "formula" and named == "table"):
-        return found
-    if (
-        named is None
-        and lines
-        and re.match(r"(from|import)\s+\w+.*\bimport\b|import\s+\w+$|@constraint", lines[0])
-    ):
+    if (found := opening(source)) and (named != "table" or found.is_certain):
+        if found.format == "vtree":
+            raise source.error(
+                None, "this is a v-tree; give its .sdd file instead, as to `optic encode`"
+            )
+        return found.format
+    content = (line for _, line in source.lines() if not _COMMENT.match(line))
+    lines = list(islice(content, _SAMPLE_LINES))
+    first = lines[0] if lines else ""
+    hinted = next((name for name, start in _HINTS.items() if re.match(start, first)), None)
+    if hinted and not (hinted == "formula" and named == "table"):
+        return hinted
+    if named != "table" and _FORMULA.match(first) and _STATEMENT.search(source.text):
+        return "formula"
+    if named is None and _PYTHON.match(first):
         raise source.error(
             None, "this looks like Python; name it .py, or give --input-format python"
         )
-    return named or _without_a_header(source, lines)
+    return named or _without_a_header(source, lines, may_be_table)
 
 
-def _without_a_header(source: Source, lines: list[str]) -> str:
+def _without_a_header(source: Source, lines: list[str], may_be_table: bool) -> str:
     """Bare numbers are clauses or a table."""
     if any(re.match(r"p\s+cnf\s", line) for line in lines):
         return "dimacs"
-    if any(VISIBLE.fullmatch(line) for _, line in islice(source.lines(), 1000)):
+    if any(VISIBLE.fullmatch(line) for _, line in islice(source.lines(), _SAMPLE_LINES)):
         return "dimacs"
     if any(re.match(r"encode\s*=", line) for line in lines):
         return "formula"
+    tags = {match[1] for match in _TAGGED_CLAUSE.finditer(source.text)} - {"c"}
+    if source.suffix == ".wcnf" or tags.intersection("hx"):
+        return "dimacs"  # Whose reader knows XOR lines, and refuses WCNF by name.
     rows = [line.split() for line in lines]
-    if not all(re.fullmatch(r"[-+]?[0-9]+|%", word) for row in rows for word in row):
+    if all(re.fullmatch(r"[-+]?[0-9]+|%", word) for row in rows for word in row):
+        return _of_bare_numbers(source, lines)
+    if may_be_table or (not tags and (_has_rows_of_values(lines) or _is_grid_of_words(lines))):
         return "table"
+    raise _unknown(source)
+
+
+def _of_bare_numbers(source: Source, lines: list[str]) -> str:
+    rows = [line.split() for line in lines]
     is_signed = any("-" in line for line in lines)
     if len({len(row) for row in rows}) != 1 or (is_signed and len(rows) == 1):
         return "dimacs"
@@ -77,3 +97,34 @@ def _without_a_header(source: Source, lines: list[str]) -> str:
             None, "this may be a table or clauses; give --input-format table or dimacs"
         )
     return "dimacs"
+
+
+def _has_rows_of_values(lines: list[str]) -> bool:
+    """Whether most lines are values: of the whole file, or of those under a line with a header."""
+    rows = [cells for line in lines if (cells := _CELL.findall(line))]
+    are_values = [all(map(_VALUE.fullmatch, cells)) for cells in rows]
+    if not any(are_values):
+        return False
+    start = are_values.index(True)
+    if start > 0 and len(rows[start - 1]) == len(rows[start]) > 1:
+        return 2 * sum(are_values) >= len(rows) - start
+    return 2 * sum(are_values) >= len(rows) - min(start, 2)  # A title and a header come free.
+
+
+def _is_grid_of_words(lines: list[str]) -> bool:
+    """Whether one separator cuts all lines, but perhaps a title, into as many plain cells."""
+    for separator in ",;\t|":
+        rows = [line.split(separator) for line in lines[separator not in lines[0] :]]
+        widths = {len(cells) for cells in rows}
+        if len(rows) > 1 and len(widths) == 1 and widths != {1} and all(rows[0][1:2]):
+            return all(_WORDS.fullmatch(cell) for cells in rows for cell in cells)
+    return False
+
+
+def _unknown(source: Source) -> InputError:
+    return source.error(
+        None,
+        "this is not a format that optic reads: Python (.py), the original optic's formulas, "
+        "DIMACS CNF, tables (CSV, TSV), Espresso PLA, AIGER, OPB, NNF of c2d or d4, SDD, XCSP3 "
+        "and optic's JSON; if it is one of them, say which with --input-format",
+    )

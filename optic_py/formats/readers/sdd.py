@@ -9,7 +9,8 @@ from optic_py.circuits.builder import FALSE, TRUE, Builder
 from optic_py.constraints.subject import Subject
 from optic_py.formats.options import ReadOptions
 from optic_py.formats.readers.circuit_file import CircuitFile, records
-from optic_py.formats.readers.source import Source, read_source
+from optic_py.formats.readers.source import COMPRESSED_SUFFIXES, Source, read_source
+from optic_py.formats.readers.wrapping import without_fence, without_titles
 from optic_py.variables import Variables
 
 
@@ -58,12 +59,12 @@ def read(source: Source, options: ReadOptions) -> Subject:
 def _inputs(source: Source, options: ReadOptions) -> set[int]:
     if options.vtree is None and options.variables is not None:
         return set(range(1, source.bounded(None, options.variables) + 1))
-    beside = re.sub(r"(\.sdd)?(\.(gz|xz|bz2))?$", "", source.path, count=1) + ".vtree"
-    found = (beside + ending for ending in ("", ".gz", ".xz") if os.path.exists(beside + ending))
+    beside = re.sub(r"(?i)\.sdd$", "", source.bare_path) + ".vtree"
+    found = filter(os.path.exists, (beside + ending for ending in ("", *COMPRESSED_SUFFIXES)))
     path = options.vtree or next(found, None)
     if path is None:
         raise source.error(None, f"its v-tree {beside} is missing; give --vtree or --variables")
-    vtree = read_source(path)
+    vtree = without_titles(without_fence(read_source(path)), "vtree")
     inputs: set[int] = set()
     declared = inner = 0
     for number, (kind, *words) in records(vtree):

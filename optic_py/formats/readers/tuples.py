@@ -10,7 +10,9 @@ from functools import lru_cache
 
 from optic_py.constraints.subject import Subject
 from optic_py.errors import InputError
-from optic_py.formats.readers.columns import table_constraint
+from optic_py.formats.options import ReadOptions
+from optic_py.formats.readers import truth_table
+from optic_py.formats.readers.columns import WORDS_ADVICE, table_constraint
 from optic_py.formats.readers.source import Source, shortened
 
 Row = tuple[int, list[str]]
@@ -40,17 +42,21 @@ def _is_data(cells: list[str]) -> bool:
     return all(_value(cell) != _NOT_A_VALUE for cell in cells if cell)
 
 
-def read(source: Source, header: bool | None) -> Subject:
+def read(source: Source, options: ReadOptions) -> Subject:
     try:
-        return _read(source, header)
+        rows = _rows(source)
+        if (function := truth_table.read(source, rows, options.pla)) is not None:
+            return function
+        if options.pla is not None:
+            source.warn(None, "the option pla does not apply to a table of tuples")
+        return _read(source, rows, options.header)
     except InputError as error:
         if source.suffix in (".csv", ".tsv"):
             raise
         raise InputError(f"{error} (the file was taken as a table)") from None
 
 
-def _read(source: Source, header: bool | None) -> Subject:
-    rows = _rows(source)
+def _read(source: Source, rows: list[Row], header: bool | None) -> Subject:
     if not rows:
         raise source.error(None, "the table has no rows")
     start = next(
@@ -77,14 +83,18 @@ def _read(source: Source, header: bool | None) -> Subject:
             raise source.error(number, "this row allows everything; delete it if it is a filler")
         for place, (cell, column) in enumerate(zip(cells, columns, strict=True), 1):
             if isinstance(value := _value(cell), str):
-                raise source.error(
-                    number,
-                    f"column {place} holds {shortened(cell) if cell else 'nothing'}; expected a "
-                    "plain integer (12, 0xc or 0b1100), TRUE, FALSE, or * for any value",
-                )
+                raise source.error(number, f"column {place} holds {_why_no_value(cell)}")
             column.append(value)
     _refuse_bit_strings(source, rows)
     return table_constraint(source.stem, source.path, titles, columns, notes)
+
+
+def _why_no_value(cell: str) -> str:
+    is_word = cell[:1].isalpha() and cell.lower() not in ("x", "na", "n/a", "nan", "null", "none")
+    return (
+        f"{shortened(cell) if cell else 'nothing'}; expected a plain integer (12, 0xc or 0b1100), "
+        "TRUE, FALSE, or * for any value" + f"; {WORDS_ADVICE}" * is_word
+    )
 
 
 def _refuse_bit_strings(source: Source, rows: list[Row]) -> None:
@@ -111,10 +121,7 @@ def _rows(source: Source) -> list[Row]:
         if line[0] != "#":
             lines.append((number, line))
     declared = re.fullmatch(r'"?sep=(.?)"?[,;\t]*', lines[0][1]) if lines else None
-    sample = [re.sub(r'"[^"]*"', "", line) for _, line in lines[-50:] if line.strip(",; \t|")]
-    # The separator is one that most lines have; decimal commas come with another.
-    common = (d for d in "\t;|," if 2 * sum(d in line for line in sample) > len(sample))
-    separator = (declared[1] or "\t") if declared else next(common, None)
+    separator = (declared[1] or "\t") if declared else _separator([line for _, line in lines])
     skipped = {lines[0][0]} if declared else set()
     rows = []
     try:
@@ -134,6 +141,16 @@ def _rows(source: Source) -> list[Row]:
         for number, cells in rows
         if any(cells) and number not in skipped and not _is_comment(source, number, cells)
     ]
+
+
+def _separator(lines: list[str]) -> str | None:
+    """One that most lines have, titles aside. Decimal commas come with another."""
+    sample = [re.sub(r'"[^"]*"', "", line) for line in lines[-50:] if line.strip(",; \t|")]
+    while (
+        len(sample) > 3 and not re.search(r"[\t;|,]", sample[0]) and not _is_data(sample[0].split())
+    ):
+        del sample[0]
+    return next((d for d in "\t;|," if 2 * sum(d in line for line in sample) > len(sample)), None)
 
 
 def _words(line: str, width: int) -> list[str]:
@@ -177,6 +194,8 @@ def _has_header(source: Source, rows: list[Row]) -> bool:
         list(range(1, len(cells) + 1)),
     )
     if 0 < texts < len(cells) or (counts_up and rest and _stands_out(rows)):
+        if texts and rest and not _is_data(rest[0][1]):
+            return False  # The words go on below, and the first of them will be pointed at.
         shown = shortened(" ".join(cells[:20]))
         raise source.error(
             number, f"{shown} may be a header or a tuple; say --header or --no-header"
@@ -196,6 +215,4 @@ def _titles(source: Source, number: int, cells: list[str]) -> list[str]:
         raise source.error(
             number, f"column {cells.index('') + 1} has no name; if it numbers the rows, delete it"
         )
-    if source.guessed and not all(map(str.isascii, cells)):
-        source.warn(number, "the file is not UTF-8, so its names were read as Windows-1252")
     return cells

@@ -24,7 +24,9 @@ def write(encoding: Encoding) -> Iterator[str]:
     yield "Minimize"
     yield from _lines(["objective:", *(f"+ 0 x{v}" for v in variables)])
     yield "Subject To"
-    for number, clause in enumerate(normalized(encoding.clauses), 1):
+    if not (clauses := normalized(encoding.clauses)):
+        yield f" always: + x{variables[0]} >= 0"  # GLPK refuses a problem without a row.
+    for number, clause in enumerate(clauses, 1):
         terms = [f"{'+' if x > 0 else '-'} x{abs(x)}" for x in clause] or [f"0 x{variables[0]}"]
         yield from _lines([f"c{number}:", *terms, f">= {1 - sum(x < 0 for x in clause)}"])
     yield "Binary"

@@ -9,12 +9,23 @@ from optic_py.variables import Variables
 
 
 def write(variables: Variables, top: int) -> Iterator[str]:
+    yield from of_inputs(variables).values()
+    if len(variables.inputs) < top:
+        yield from (f"c i {listed(variables)}", f"c p show {listed(variables)}")
+
+
+def of_inputs(variables: Variables) -> dict[int, str]:
+    """A comment for each input that has a name of its own."""
     valued = {v: (n, value) for n, own in variables.domains.items() for value, v in own.items()}
+    comments = {}
     for variable in variables.inputs:
         if variable in valued:
-            yield f"c value {variable} " + " ".join(map(json.dumps, valued[variable]))
+            name, value = map(json.dumps, valued[variable])
+            comments[variable] = f"c value {variable} {name} {value}"
         elif (name := variables.name(variable)) != f"x{variable}":
-            yield f"c var {variable} {json.dumps(name)}"
-    if len(variables.inputs) < top:
-        listed = " ".join(map(str, [*variables.inputs, 0]))
-        yield from (f"c i {listed}", f"c p show {listed}")
+            comments[variable] = f"c var {variable} {json.dumps(name)}"
+    return comments
+
+
+def listed(variables: Variables) -> str:
+    return " ".join(map(str, [*variables.inputs, 0]))

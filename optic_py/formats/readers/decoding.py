@@ -1,0 +1,120 @@
+"""From the bytes of a file to its text: compression, character encodings and line ends."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+from contextlib import suppress
+from importlib import import_module
+from typing import IO
+
+from optic_py import limits
+from optic_py.errors import InputError
+
+_COMPRESSIONS = {
+    rb"\x1f\x8b": "gzip",
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2",
+    rb"\xfd7zXZ\x00": "lzma",
+    rb"\]\x00\x00": "lzma",  # The older .lzma has no magic, but every tool's settings begin so.
+}
+_NOT_TEXT = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a zip archive or a workbook; save it as text or CSV",
+    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\x00 ]": "an archive; unpack it",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip, xz or bzip2",
+    rb"%PDF-\d|\{\\rtf": "a PDF or RTF document; save it as plain text",
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DECLARATION = re.compile(
+    rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})"""
+    rb"|(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[^\r\n]*?coding[:=][ \t]*([\w.-]{1,40})"  # PEP 263.
+)
+_DECLARATION_BYTES = 1000
+# Windows-1252 as browsers read it: its five unused bytes stay apart, as the controls of Latin-1.
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+
+
+def read_bounded(path: str, stream: IO[bytes]) -> bytes:
+    data = bytearray()
+    while chunk := stream.read(1 << 22):
+        data += chunk
+        if len(data) > limits.FILE_BYTES:
+            raise InputError(f"{path}: its text is over the limit of {limits.FILE_BYTES >> 20} MiB")
+    return bytes(data)
+
+
+def unpacked(path: str, data: bytes) -> bytes:
+    if module := next((m for magic, m in _COMPRESSIONS.items() if re.match(magic, data)), None):
+        try:
+            with import_module(module).open(io.BytesIO(data)) as stream:
+                data = read_bounded(path, stream)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # Each library has its own exceptions for damaged data.
+            raise InputError(f"{path}: cannot decompress it: {error}") from None
+    for magic, what in _NOT_TEXT.items():
+        if re.match(magic, data):
+            raise InputError(f"{path}: this is {what}")
+    return data
+
+
+def decoded(path: str, data: bytes) -> tuple[str, str | None]:
+    """The text, with "\\n" line ends; and, if its encoding is a guess, what was guessed."""
+    if wide := _wide_encoding(data):
+        try:
+            text, guess = data.decode(wide), None
+        except UnicodeDecodeError as error:
+            raise InputError(f"{path}: broken {wide.upper()} at byte {error.start}") from None
+    else:
+        text, guess = _narrow_text(data)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if (nul := text.find("\0")) >= 0:
+        line = text.count("\n", 0, nul) + 1
+        raise InputError(f"{path}:{line}: found a NUL byte, so this is not a text file")
+    return text, guess
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows as a zero in nearly every second byte.
+    even, odd = data[:400:2], data[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 8:
+            return encoding
+    return None
+
+
+def _narrow_text(data: bytes) -> tuple[str, str | None]:
+    """Valid UTF-8 wins over a declaration, which an editor leaves as it was when it converts."""
+    declared = _declared_encoding(data)
+    has_escapes = declared is not None and "2022" in declared  # Such text is all 7-bit.
+    if not has_escapes:
+        with suppress(UnicodeDecodeError):
+            guess = declared and f"it declares {declared}, but was read as the UTF-8 that it is"
+            return data.decode("utf-8-sig"), None if data.isascii() else guess
+    data = data.removeprefix(codecs.BOM_UTF8)
+    cause = "the file is not UTF-8"
+    if declared:
+        try:
+            if codecs.lookup(declared).name == "iso8859-1":
+                return data.decode("latin-1").translate(_WINDOWS), None
+            return data.decode(declared), None
+        except LookupError:
+            cause = f"it declares the unknown encoding {declared}"
+        except ValueError:
+            cause = f"the file is not the {declared} that it declares"
+    return data.decode("latin-1").translate(_WINDOWS), f"{cause}, so it was read as Windows-1252"
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    """What XML or Python says of itself, unless that is Unicode, which shows in the bytes."""
+    match = _DECLARATION.match(data[:_DECLARATION_BYTES])
+    name = (match[1] or match[2]).decode() if match else None
+    return None if name is None or name.lower().startswith(("utf", "unicode", "ucs")) else name
