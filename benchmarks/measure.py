@@ -27,7 +27,7 @@ class Run:
         return int(header.split()[3])
 
 
-def optic(*arguments):
+def optic(*arguments, root=ROOT):
     """Run the command in a new process. Needs `os.wait4`, so not on Windows."""
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started = time.perf_counter()
@@ -35,7 +35,7 @@ def optic(*arguments):
             [sys.executable, "-m", "optic_py", *map(str, arguments)],
             stdout=out,
             stderr=err,
-            cwd=ROOT,
+            cwd=root,
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started

@@ -14,6 +14,7 @@ import typer
 from optic_py import __version__
 from optic_py.cli import check, convert, count, encode, original, synth, table
 from optic_py.cli.console import INTERRUPTED, LIMIT, USAGE, say
+from optic_py.cli.plain import plain_arguments
 from optic_py.errors import InputWarning, LimitError, OpticError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -23,6 +24,7 @@ app.command()(check.check)
 app.command()(table.table)
 app.command()(convert.convert)
 app.command()(count.count)
+_OFTEN_SHORT = {"synth": synth.synth, "encode": encode.encode}
 
 
 @app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -60,13 +62,23 @@ def optic(
         raise typer.Exit(USAGE)
 
 
+def _dispatched(arguments: list[str]) -> int:
+    command = _OFTEN_SHORT.get(arguments[0]) if arguments else None
+    if command and (plain := plain_arguments(command, arguments[1:])):
+        command(**plain)
+        return 0
+    return int(app(arguments, prog_name="optic", standalone_mode=False) or 0)
+
+
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit status."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            return int(app(arguments, prog_name="optic", standalone_mode=False) or 0)
+            return _dispatched(arguments)
+    except typer.Exit as stop:
+        return stop.exit_code
     except OpticError as error:
         say(" ".join(str(error).splitlines()))
         return LIMIT if isinstance(error, LimitError) else USAGE

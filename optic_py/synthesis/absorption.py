@@ -7,13 +7,10 @@ literal once the others are false. Where it stops short, nothing fires though a 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from optic_py.budget import Budget
-from optic_py.cover.matrix import Indices
+from optic_py.cover.matrix import Indices, Matrix
 from optic_py.valuations.space import OPEN, Points
-
-Bits = NDArray[np.uint64]
 
 _MOST_CLOSED = 10_000
 
@@ -26,8 +23,12 @@ def _cases(primes: Points) -> tuple[Points, Indices]:
     return points, goals
 
 
-def _premises(clauses: Points) -> list[Indices]:
-    return [2 * np.flatnonzero(c != OPEN) + c[c != OPEN] for c in clauses]
+def _premises(clauses: Points) -> list[list[int]]:
+    """For each clause, the rows of `_swept`'s state that falsify its literals."""
+    owners, positions = np.nonzero(clauses != OPEN)
+    rows = 2 * positions + clauses[owners, positions]
+    sizes = np.bincount(owners, minlength=len(clauses))
+    return Matrix.of_sizes(sizes, rows, 2 * clauses.shape[1]).lists()
 
 
 def one_short_of_closed(primes: Points, budget: Budget) -> Points:
@@ -51,20 +52,27 @@ def stalled_valuations(primes: Points, clauses: Points, budget: Budget) -> Point
     return np.concatenate(stalled)
 
 
-def _swept(points: Points, premises: list[Indices], budget: Budget) -> Points:
+def _swept(points: Points, premises: list[list[int]], budget: Budget) -> Points:
     """Apply each clause once, to all points at once. They have models, so none is falsified.
 
     A point is a bit in each row of `state`, and row 2i + b says that variable i has value b.
     """
-    flags = np.zeros((2 * points.shape[1], -(-len(points) // 64) * 64), dtype=np.bool_)
-    flags[0::2, : len(points)], flags[1::2, : len(points)] = points.T == 0, points.T == 1
-    state: Bits = np.packbits(flags, axis=1).view(np.uint64)
+    flags = np.empty((2 * points.shape[1], len(points)), dtype=np.bool_)
+    flags[0::2], flags[1::2] = points.T == 0, points.T == 1
+    packed = np.packbits(flags, axis=1)
+    state = [int.from_bytes(row.tobytes(), "little") for row in packed]
+    everyone = (1 << 8 * packed.shape[1]) - 1
     for rows in budget.watched(premises, every=100):
-        all_false, one_open = state[rows[0]].copy(), ~state[rows[0]]
-        for row in rows[1:]:
-            one_open = one_open & state[row] | all_false & ~state[row]
-            all_false &= state[row]
-        if one_open.any():
-            state[rows ^ 1] |= one_open & ~state[rows]
-    flags = np.unpackbits(state.view(np.uint8), axis=1)[:, : len(points)].view(np.bool_)
-    return np.where(flags[0::2], 0, np.where(flags[1::2], 1, OPEN)).astype(np.uint8).T
+        before = [everyone]
+        for row in rows[:-1]:
+            before.append(before[-1] & state[row])
+        after = everyone
+        for row in reversed(rows):
+            if unit := before.pop() & after:
+                state[row ^ 1] |= unit
+            if not (after := after & state[row]):
+                break
+    data = b"".join(row.to_bytes(packed.shape[1], "little") for row in state)
+    packed = np.frombuffer(data, dtype=np.uint8).reshape(packed.shape)
+    values = np.unpackbits(packed, axis=1, count=len(points))
+    return np.asarray(OPEN - 2 * values[0::2] - values[1::2], dtype=np.uint8).T

@@ -24,6 +24,8 @@ NARROW_VARIABLES = 15
 
 # Past this many gates, their truth tables would take over 200 MB.
 _MOST_GATES = 50_000
+# Up to this many bits, running a function on every input is quicker than tracing it.
+_EVALUATED_BITS = 7
 _REMEMBERED = 256
 
 _proved: OrderedDict[tuple[bytes, Levels, int], Gadget] = OrderedDict()
@@ -69,7 +71,9 @@ def _table_of(function: Diagram, variables: list[int]) -> int:
 
 
 def _truth_table(constraint: Subject, budget: Budget) -> tuple[TruthTable, list[int]] | None:
-    reading = constraint.read(budget)
+    evaluated = getattr(constraint.definition, "evaluated", None)
+    is_short = evaluated and 0 < len(constraint.variables.inputs) <= _EVALUATED_BITS
+    reading = evaluated(budget) if evaluated and is_short else constraint.read(budget)
     if isinstance(reading, Diagram):
         if len(variables := sorted(reading.support())) > NARROW_VARIABLES:
             return None
