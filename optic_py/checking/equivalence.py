@@ -48,12 +48,25 @@ def difference(
     return found and equivalence_witness(names, sorted(found[0], key=abs), found[1])
 
 
-def _between_diagrams(cnf: Diagram, wanted: Diagram, budget: Budget) -> Difference | None:
+def excluded_model(
+    clauses: Sequence[Clause], wanted: Diagram, names: Variables, budget: Budget
+) -> Sequence[int] | None:
+    """A model of the function that no values of the auxiliary variables extend to the clauses."""
+    budget.enter("comparing the kept clauses with the constraint")
+    formula = Formula.of_clauses(clauses, set(variables_of(clauses)).difference(names.inputs))
+    projected = compile_formula(formula, budget, names.groups())
+    found = _between_diagrams(projected, wanted, budget, sides=[False])
+    return None if found is None else sorted(found[0], key=abs)
+
+
+def _between_diagrams(
+    cnf: Diagram, wanted: Diagram, budget: Budget, sides: Sequence[bool] = (True, False)
+) -> Difference | None:
     net = Netlist()
     ours, theirs = cnf.add_to(net), wanted.add_to(net)
     pairs = ((wanted, cnf), (cnf, wanted))
     orders = [tuple(dict.fromkeys(a.support() + b.support())) for a, b in pairs]
-    for cnf_holds in (True, False):
+    for cnf_holds in sides:
         only = net.both(ours ^ (not cnf_holds), theirs ^ cnf_holds)
         for path in compile_formula(Formula(net, only), budget, known=orders).paths():
             return path, cnf_holds

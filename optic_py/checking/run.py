@@ -5,6 +5,7 @@ from __future__ import annotations
 from optic_py.budget import Budget
 from optic_py.checking.equivalence import difference
 from optic_py.checking.levels import LevelChecker
+from optic_py.checking.matching import matched
 from optic_py.checking.report import Report
 from optic_py.checking.strength import strength_witness
 from optic_py.cnf import normalized, variables_of
@@ -17,19 +18,30 @@ from optic_py.variables import Variables
 
 
 def run_check(
-    cnf: Subject, against: Subject | None, wanted: Levels | str, budget: Budget
+    cnf: Subject,
+    against: Subject | None,
+    wanted: Levels | str,
+    budget: Budget,
+    words: object = None,
 ) -> Report:
-    """`wanted` is either levels or the name of a strength."""
+    """`wanted` is either levels or the name of a strength. `words` is the `map` of `check`."""
     try:
-        return _check(cnf, against, wanted, budget)
+        if words is None:
+            names = cnf.variables if against is None else _shared_variables(cnf, against)
+            return _check(cnf, against, names, wanted, budget)
+        if against is None:
+            raise InputError("a map needs a constraint to check against")
+        match = matched(cnf, against, words)
+        return match.restored(_check(match.cnf, against, match.cnf.variables, wanted, budget))
     except BddTooLarge as error:
         hint = "" if isinstance(wanted, str) else "; for a large CNF, try `optic check --strength`"
         raise LimitError(f"{cnf.place}: undecided: {error}{hint}") from None
 
 
-def _check(cnf: Subject, against: Subject | None, wanted: Levels | str, budget: Budget) -> Report:
+def _check(
+    cnf: Subject, against: Subject | None, names: Variables, wanted: Levels | str, budget: Budget
+) -> Report:
     clauses = normalized(cnf.clauses())
-    names = cnf.variables if against is None else _shared_variables(cnf, against)
     mismatch = against and difference(clauses, against.diagram(budget), names, budget)
     equivalent = None if against is None else mismatch is None
     if isinstance(wanted, str):
@@ -51,6 +63,6 @@ def _shared_variables(cnf: Subject, against: Subject) -> Variables:
     if clash := sorted(hidden.intersection(wanted.inputs)):
         raise InputError(
             f"{cnf.place}: variable {clash[0]} is hidden here, but is {wanted.name(clash[0])} in "
-            f"{against.place}; variables are matched by number"
+            f"{against.place}; variables are matched by number, unless --map says otherwise"
         )
     return wanted
