@@ -25,6 +25,9 @@ def synth(
     solver: Annotated[
         Literal["auto", "rc2", "highs", "greedy"], typer.Option(help="How to select the clauses.")
     ] = "auto",
+    sets: Annotated[
+        Literal["auto", "bdd", "table"], typer.Option(help="How to hold partial valuations.")
+    ] = "auto",
     keep: Annotated[
         str | None, typer.Option(metavar="CNF", help="Keep these clauses, and add the fewest.")
     ] = None,
@@ -60,8 +63,8 @@ def synth(
         source = read(file, reading)
         base = None if keep is None else as_subject(keep)
         if format == "wcnf":
-            return maxsat_instance(source, levels, budget, base, wcnf_form)
-        return run_synthesis(source, levels, budget, seed, chosen, base)
+            return maxsat_instance(source, levels, budget, base, wcnf_form, sets)
+        return run_synthesis(source, levels, budget, seed, chosen, base, sets)
 
     result = console.work(file, job, budget, output)
     if isinstance(result, list):

@@ -18,8 +18,10 @@ from optic_py.cover.external import WCNF_FORMS, ExternalSolver, wcnf_lines
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, OutOfTime, require_one_of
 from optic_py.levels import Levels
+from optic_py.synthesis.narrow import narrow_gadget
 from optic_py.synthesis.primes import TooManyPrimes
 from optic_py.synthesis.run import SOLVERS, Gadget, Goal, Solver, Synthesizer
+from optic_py.valuations.choice import SETS
 from optic_py.valuations.symbolic import require_narrow
 
 # Past this size, the BDD of a wide function has partial valuations that nothing can hold.
@@ -43,9 +45,17 @@ def run_synthesis(
     seed: int,
     solver: Solver,
     keep: Subject | None = None,
+    sets: str = "auto",
 ) -> Encoding:
     require_seed(seed)
-    gadget = prepare(constraint, budget, keep).gadget(Goal(levels), solver, seed, budget)
+    require_one_of("form of sets", sets, SETS)
+    gadget = None
+    if solver is SOLVERS["auto"] and sets == "auto" and keep is None:
+        gadget = narrow_gadget(constraint, levels, seed, budget)
+    if gadget is None:
+        synthesizer = prepare(constraint, budget, keep, sets, levels)
+        with pointing_to_encode(constraint):
+            gadget = synthesizer.gadget(Goal(levels), solver, seed, budget)
     kept = keep.clauses() if keep else ()
     whole = Gadget([*kept, *gadget.clauses], len(kept) + gadget.lower_bound)
     return replace(as_encoding(constraint, levels, whole), interrupted=budget.interrupted)
@@ -64,11 +74,17 @@ def as_encoding(constraint: Subject, levels: Levels, gadget: Gadget) -> Encoding
 
 
 def maxsat_instance(
-    constraint: Subject, levels: Levels, budget: Budget, keep: Subject | None, form: str
+    constraint: Subject,
+    levels: Levels,
+    budget: Budget,
+    keep: Subject | None,
+    form: str,
+    sets: str = "auto",
 ) -> list[str]:
     """The complete selection problem in WCNF, with the clause that each variable selects."""
-    synthesizer = prepare(constraint, budget, keep)
-    oracle = synthesizer.oracle(Goal(levels), 0, budget)
+    synthesizer = prepare(constraint, budget, keep, sets)
+    with pointing_to_encode(constraint):
+        oracle = synthesizer.oracle(Goal(levels), 0, budget)
     budget.enter("listing all rows")
     try:
         rows, _ = oracle.all_rows()
@@ -114,10 +130,17 @@ def function_of(constraint: Subject, budget: Budget) -> Diagram:
     return compile_formula(reading, budget, constraint.variables.groups(), _WIDE_BDD_NODES)
 
 
-def prepare(constraint: Subject, budget: Budget, keep: Subject | None = None) -> Synthesizer:
+def prepare(
+    constraint: Subject,
+    budget: Budget,
+    keep: Subject | None = None,
+    sets: str = "auto",
+    levels: Levels | None = None,
+) -> Synthesizer:
     kept = _kept_clauses(constraint, keep) if keep else ()
     with pointing_to_encode(constraint):
-        synthesizer = Synthesizer(function_of(constraint, budget), budget, kept)
+        function = function_of(constraint, budget)
+        synthesizer = Synthesizer(function, budget, kept, sets=sets, levels=levels)
     if keep and (stray := synthesizer.stray_clause()) is not None:
         shown = " ".join(map(str, [*stray, 0]))
         raise InputError(
