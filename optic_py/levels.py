@@ -59,8 +59,22 @@ def _level(name: str, value: object) -> float:
     raise InputError(f"{name} must be a whole number from 1 up, or inf, not {value!r}")
 
 
-STRENGTHS = ("pc", "urc", "gac", "consistency")
-"""For CNFs with auxiliary variables. The last two speak of the input variables only."""
+FEWEST = Levels(inf, 1)
+"""No guarantee, and so the fewest clauses."""
+
+STRENGTHS = ("pc", "urc", "gac", "consistency", "local")
+"""For CNFs with auxiliary variables. The last three speak of the input variables only."""
+
+
+def gadget_levels(strength: str, pc: object, cc: object) -> Levels | None:
+    """The levels that `encode` is asked to give each gadget, if any."""
+    if pc is None and cc is None:
+        return None
+    if strength != "local":
+        raise InputError(
+            f"the levels pc and cc apply to the strength local only, not to {strength!r}"
+        )
+    return Levels.of(pc, cc)
 
 
 def levels_or_strength(pc: object, cc: object, strength: str | None) -> Levels | str:
@@ -83,8 +97,8 @@ def covers_auxiliary(strength: str) -> bool:
 
 def at_least(strength: str) -> list[str]:
     """This strength, and those that imply it."""
-    implying = {"pc": [], "consistency": ["urc", "gac", "pc"]}.get(strength, ["pc"])
-    return [strength, *implying]
+    implying = {"pc": [], "consistency": ["urc", "gac", "pc"], "local": ["gac", "pc"]}
+    return [strength, *implying.get(strength, ["pc"])]
 
 
 def levels_for(strength: str) -> Levels:

@@ -55,6 +55,10 @@ class FlawSearch:
         """A disjunction: the literal is assigned or probed."""
         return [rail(literal), self._probe[literal]] if self._probe else [rail(literal)]
 
+    def assign(self, variables: Sequence[int]) -> None:
+        """Look only at assignments that give all these a value."""
+        self._add(*([rail(variable), rail(-variable)] for variable in variables))
+
     def strengthen(self, implicate: Clause) -> None:
         """Go on as if the formula also had this clause."""
         self._add(*dual_rail_steps([implicate], rail), *([] if implicate else [()]))

@@ -1,4 +1,4 @@
-"""Whether a CNF with auxiliary variables is PC or URC, or maintains GAC or consistency."""
+"""Whether a CNF with auxiliary variables has one of the five strengths."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from pysat.solvers import Solver
 from optic_py import sat
 from optic_py.budget import Budget
 from optic_py.checking.flaws import ByDerivation, ByDiagram, ByModels, Flaw, FlawSearch
+from optic_py.checking.forward import Forward
 from optic_py.checking.report import Witness, propagation_witness
 from optic_py.cnf import Clause, localized, variables_of
 from optic_py.constraints.compile import BddTooLarge, smallest_diagram
@@ -28,18 +29,23 @@ def strength_witness(
 ) -> Witness | None:
     """A minimal witness against the strength of normalized clauses, or None if they have it."""
     budget.enter(f"searching for a witness against {strength}")
+    is_local = strength == "local"
+    if is_local and Forward(clauses, names.inputs, budget).finds_every_conflict():
+        return None
     if _is_pc_by_blocks(clauses, budget):
         return None
     local, variables = localized(clauses)
     inputs = set(names.inputs)
     scope = [i for i, v in enumerate(variables, 1) if covers_auxiliary(strength) or v in inputs]
-    flaw = FlawFinder(local, scope, propagates(strength), budget).find()
+    flaw = FlawFinder(local, scope, propagates(strength), budget, total=is_local).find()
     if flaw is None:
         return None
     assignment, implied = (
         [variables[abs(lit) - 1] * (1 if lit > 0 else -1) for lit in literals]
         for literals in (flaw.assignment, [-flaw.probe] if flaw.probe else [])
     )
+    if is_local:  # The inputs that no clause mentions may have any value.
+        assignment = sorted([*assignment, *(-v for v in inputs.difference(variables))], key=abs)
     return propagation_witness(names, assignment, implied)
 
 
@@ -53,11 +59,21 @@ def _is_pc_by_blocks(clauses: Sequence[Clause], budget: Budget) -> bool:
 
 
 class FlawFinder:
-    """Runs the searches in turn, with growing effort, until one of them decides."""
+    """Runs the searches in turn, with growing effort, until one of them decides.
+
+    A `total` flaw assigns the whole scope.
+    """
 
     def __init__(
-        self, clauses: Sequence[Clause], scope: Collection[int], probing: bool, budget: Budget
+        self,
+        clauses: Sequence[Clause],
+        scope: Collection[int],
+        probing: bool,
+        budget: Budget,
+        *,
+        total: bool = False,
     ) -> None:
+        self._assigned = sorted(scope) if total else []
         self._clauses, self._scope = list(clauses), sorted(scope)
         self._probing, self._budget = probing, budget
         self._propagator = Propagator(clauses)
@@ -85,6 +101,7 @@ class FlawFinder:
             return None
         if not self._searches:
             self._searches.append(ByModels(self._clauses, self._scope, self._probing, self._budget))
+            self._searches[0].assign(self._assigned)
         while True:
             for search in list(self._searches):
                 with suppress(sat.OutOfEffort):
@@ -102,6 +119,7 @@ class FlawFinder:
         while self._derivation_can_help:
             if self._derivation is None:
                 self._derivation = ByDerivation(self._clauses, self._probing, self._budget)
+                self._derivation.assign(self._assigned)
                 self._derivation_is_current = True
             flaw = self._derivation.advance(self.effort)
             if flaw is not None and len(self._scope) < len(self._variables):
@@ -121,10 +139,13 @@ class FlawFinder:
             with suppress(BddTooLarge):
                 diagram = smallest_diagram(formula, self._budget, max_nodes=cap)
                 search = ByDiagram(self._clauses, self._scope, self._probing, self._budget, diagram)
+                search.assign(self._assigned)
                 self._searches.insert(0, search)
 
     def minimized(self, flaw: Flaw) -> Flaw:
         """Fewer literals propagate no more, so it is enough that there is still no model."""
+        if self._assigned:
+            return flaw
         assignment = self._shrunk(flaw.assignment, [flaw.probe] if flaw.probe else [])
         if flaw.probe and self._refuted(assignment):
             return Flaw(self._shrunk(assignment, []), None)

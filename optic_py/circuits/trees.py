@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 from optic_py.budget import Budget
@@ -11,7 +12,7 @@ from optic_py.circuits.csp import Network
 from optic_py.circuits.decomposition import as_tree
 from optic_py.circuits.mdd import Table, add_table
 from optic_py.circuits.scopes import Scopes, scopes_of
-from optic_py.constraints.netlist import Formula
+from optic_py.constraints.netlist import Formula, Netlist, Ref
 from optic_py.errors import InputError
 from optic_py.structure import UnionFind
 from optic_py.variables import Variables
@@ -33,11 +34,37 @@ class CspDefinition:
         named = zip(self.network.names, self.network.labels, strict=True)
         return Variables.of_domains({name: labels for name, labels in named if name is not None})
 
-    def tree(self, budget: Budget) -> Network:
+    def binary(self, budget: Budget) -> Network:
+        """With its tables as relations, through hidden variables where they are wide."""
         network = self.network.copy()
         for table in self.tables:
             add_table(network, table, budget)
-        return as_tree(network, budget)
+        return network
+
+    def tree(self, budget: Budget) -> Network:
+        return as_tree(self.binary(budget), budget)
+
+    def stated(self, budget: Budget) -> Formula:
+        """Its conjunction as it stands, however dense. Each hidden value is a hidden variable."""
+        network, net, variables = self.binary(budget), Netlist(), self.variables
+        fresh = itertools.count(variables.top + 1)
+        values: list[list[Ref]] = []
+        parts = []
+        for name, labels, allowed in zip(
+            network.names, network.labels, network.allowed, strict=True
+        ):
+            own = (
+                [next(fresh) for _ in labels] if name is None else variables.domains[name].values()
+            )
+            values.append([net.literal(variable) for variable in own])
+            parts += [
+                _exactly_one(net, tuple(own)),
+                net.any_of(values[-1][a] for a in sorted(allowed)),
+            ]
+        for (x, y), pairs in network.relations.items():
+            both = (net.both(values[x][a], values[y][b]) for a, b in budget.watched(sorted(pairs)))
+            parts.append(net.any_of(both))
+        return Formula(net, net.all_of(parts), frozenset(range(variables.top + 1, next(fresh))))
 
     def circuit(self, budget: Budget) -> Circuit:
         self._circuit = self._circuit or tree_to_dnnf(self.tree(budget), self.variables, budget)
@@ -45,6 +72,13 @@ class CspDefinition:
 
     def read(self, budget: Budget) -> Formula:
         return self.circuit(budget).read(budget)
+
+
+def _exactly_one(net: Netlist, variables: tuple[int, ...]) -> Ref:
+    refs = [net.literal(variable) for variable in variables]
+    earlier = itertools.accumulate(refs, net.either)
+    twice = (net.both(some, ref) for some, ref in zip(earlier, refs[1:], strict=False))
+    return net.both(net.any_of(refs), net.any_of(twice) ^ 1)
 
 
 def tree_to_dnnf(tree: Network, variables: Variables, budget: Budget) -> Circuit:

@@ -9,6 +9,7 @@ from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
 from optic_py.cli.reading import read, with_read_options
 from optic_py.formats.options import ReadOptions
+from optic_py.levels import gadget_levels
 
 if TYPE_CHECKING:
     from optic_py.encoding import Encoding
@@ -19,8 +20,15 @@ def encode(
     reading: ReadOptions,
     file: options.File,
     strength: Annotated[options.Strength, typer.Option(help="What propagation must do.")] = "pc",
+    pc: Annotated[
+        str | None, typer.Option(metavar="N|inf", help="At local: the level q_p of each gadget.")
+    ] = None,
+    cc: Annotated[
+        str | None,
+        typer.Option(metavar="N|inf", help="At local: the level q_c. 1 gives the fewest clauses."),
+    ] = None,
     method: Annotated[
-        Literal["auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn"],
+        Literal["auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn", "mapping"],
         typer.Option(help="auto tries what applies, and keeps the smallest."),
     ] = "auto",
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
@@ -47,12 +55,14 @@ def encode(
     Example:
       optic encode examples/adder32.py --strength pc -o adder32.cnf
     """
-    budget = Budget(time_limit)
+    budget, levels = Budget(time_limit), gadget_levels(strength, pc, cc)
     from optic_py.encoders.choice import run_encode
     from optic_py.encoders.request import Options
     from optic_py.formats.writers.files import WRITERS
 
-    chosen = Options(strength, method, max_clauses, separators, layering, cardinality)
+    chosen = Options(
+        strength, method, max_clauses, separators, layering, cardinality, levels=levels
+    )
 
     def job() -> "Encoding":
         source = read(file, reading)

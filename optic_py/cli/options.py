@@ -25,4 +25,4 @@ Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the search.")]
 Output = Annotated[
     str | None, typer.Option("-o", "--output", metavar="PATH", help="Write here, atomically.")
 ]
-Strength = Literal["pc", "urc", "gac", "consistency"]
+Strength = Literal["pc", "urc", "gac", "consistency", "local"]

@@ -21,6 +21,9 @@ from optic_py.constraints.netlist import (
 )
 from optic_py.constraints.sums import Linear, difference, flattened
 
+# The widest index of a table whose bits can each be one gadget: that of the S-box of AES.
+_LOOKUP_BITS = 8
+
 Keeps = Callable[[Netlist, Linear], bool]
 """Whether a comparison with this difference is to stay whole."""
 
@@ -39,6 +42,8 @@ class Lowering:
 
     def __init__(self, source: Netlist, budget: Budget, keeps: Keeps | None = None) -> None:
         self.source, self.target = source, Netlist()
+        self.lookups: list[tuple[Sequence[Ref], Sequence[Ref]]] = []
+        """For each table, the low bits of its index, and the gates that depend on just those."""
         self._budget, self._keeps = budget, keeps
         self._made: dict[int, Ref] = {}
         self._words: dict[int, Bits] = {}
@@ -131,8 +136,13 @@ class Lowering:
         return arithmetic.within(bits, low, high)
 
     def _table(self, entries: Sequence[int], index: Sequence[Ref]) -> Bits:
-        bits = []
+        low, high = index[:_LOOKUP_BITS], index[_LOOKUP_BITS:]
+        pages = [entries[i : i + 2 ** len(low)] for i in range(0, len(entries), 2 ** len(low))]
+        bits, gates = [], []
         for place in range(arithmetic.width_of(min(entries), max(entries))):
             self._budget.check()
-            bits.append(arithmetic.chosen(self.target, index, [x >> place & 1 for x in entries]))
+            own = [arithmetic.chosen(self.target, low, [x >> place & 1 for x in p]) for p in pages]
+            bits.append(arithmetic.chosen(self.target, high, own))
+            gates += own
+        self.lookups.append((low, gates))
         return tuple(bits)

@@ -16,6 +16,7 @@ from optic_py.constraints.subject import Subject
 from optic_py.encoders.chains.blocks import encode_gadgets
 from optic_py.encoders.compiled.methods import encode_bdmc, encode_dnnf, predicted_size
 from optic_py.encoders.direct import encode_direct
+from optic_py.encoders.mapping.method import encode_mapping
 from optic_py.encoders.qhorn import encode_q_horn
 from optic_py.encoders.request import NotApplicable, Options, Request, TooManyClauses
 from optic_py.encoding import Encoding
@@ -23,27 +24,40 @@ from optic_py.errors import InputError, LimitError, OutOfMemory, OutOfTime
 from optic_py.levels import STRENGTHS
 
 Method = Callable[[Subject, Request], list[Clause]]
+Results = dict[str, list[Clause]]
+
+
+def _gac_for_local(method: Method) -> Method:
+    """A method that knows nothing of results gives them by propagating every input."""
+
+    def run(constraint: Subject, request: Request) -> list[Clause]:
+        return method(constraint, request.at("gac") if request.strength == "local" else request)
+
+    return run
+
 
 _METHODS: dict[str, Method] = {
-    "gadgets": encode_gadgets,
-    "bdmc": encode_bdmc,
-    "dnnf": encode_dnnf,
-    "qhorn": encode_q_horn,
-    "direct": encode_direct,
+    "gadgets": _gac_for_local(encode_gadgets),
+    "bdmc": _gac_for_local(encode_bdmc),
+    "dnnf": _gac_for_local(encode_dnnf),
+    "qhorn": _gac_for_local(encode_q_horn),
+    "direct": _gac_for_local(encode_direct),
+    "mapping": encode_mapping,
 }
 
 # In `auto`, a circuit is also tried as a plain constraint if its encoding is this small.
 _SMALL_CIRCUIT = 3_000
+# At `local`, a CNF without auxiliary variables seldom wins on more variables than this.
+_NARROW = 12
 
 
 def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encoding:
     request = Request(constraint.variables, options, budget)
-    results: dict[str, list[Clause]] = {}
+    results: Results = {}
     failures: dict[str, Exception] = {}
-    attempts = _attempts(constraint, request, results)
-    for name, method, own in attempts:
+    for name, own in _attempts(constraint, request, results):
         try:
-            clauses = method(constraint, own)
+            clauses = _METHODS[name](constraint, own)
             if len(clauses) > options.max_clauses:
                 raise TooManyClauses(len(clauses))
             results[name] = clauses
@@ -54,7 +68,7 @@ def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encodin
             failures[name] = OutOfMemory(f"out of memory while {budget.progress.phase}")
         except LimitError as error:
             failures[name] = error.with_traceback(None)
-        budget.progress.best = min(map(len, results.values()), default=None)
+        budget.progress.best = _fewest(results)
     if not results:
         raise _refusal(constraint, request, list(failures.values()))
     budget.progress.saving = True
@@ -71,33 +85,61 @@ def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encodin
     )
 
 
+def _fewest(results: Results) -> int | None:
+    return min(map(len, results.values()), default=None)
+
+
 def _attempts(
-    constraint: Subject, request: Request, results: dict[str, list[Clause]]
-) -> Iterator[tuple[str, Method, Request]]:
+    constraint: Subject, request: Request, results: Results
+) -> Iterator[tuple[str, Request]]:
     """The methods to try. Once one has a result, the others get less time and must beat it."""
     if request.options.method != "auto":
-        yield request.options.method, _METHODS[request.options.method], request
+        yield request.options.method, request
         return
+    plan = _local_plan if request.strength == "local" else _strong_plan
+    if request.strength == "local":
+        request = replace(request, options=replace(request.options, effort=request.effort.local()))
+    for name, share in plan(constraint, request, results):
+        budget = request.budget.within(request.budget.remaining * share)
+        yield name, replace(request, budget=budget, to_beat=_fewest(results))
+        if request.budget.expired or _fewest(results) in (0, 1):  # Nothing is smaller.
+            return
+
+
+def _strong_plan(
+    constraint: Subject, request: Request, results: Results
+) -> Iterator[tuple[str, float]]:
+    """Each method, with its share of the time that is left."""
     circuit = given_circuit(constraint, request.budget)
     if circuit is None:
         constraint.read(request.budget)
-        names = list(_METHODS)
-    elif any(node.leaf for node in circuit.nodes):
-        names = ["bdmc", "dnnf", "gadgets", "direct"]
+        names = ["gadgets", "bdmc", "dnnf", "qhorn", "direct"]
     else:
-        names = ["dnnf", "bdmc", "gadgets", "direct"]
+        has_leaves = any(node.leaf for node in circuit.nodes)
+        yield from ((name, 1) for name in (["bdmc"] if has_leaves else ["dnnf", "bdmc"]))
+        names = ["dnnf", "gadgets", "direct"] if has_leaves else ["gadgets", "direct"]
     for name in names:
-        best = min(map(len, results.values()), default=None)
-        is_native = circuit is not None and name in (names[0], "bdmc")
-        if best in (0, 1):
-            return  # Nothing is smaller.
-        if request.budget.expired or (circuit and not is_native and (best or inf) > _SMALL_CIRCUIT):
+        if circuit and (_fewest(results) or inf) > _SMALL_CIRCUIT:
             return
-        share = 1 if is_native else 1 / 4 if results else 2 / 3
-        own = replace(
-            request, budget=request.budget.within(request.budget.remaining * share), to_beat=best
-        )
-        yield name, _METHODS[name], own
+        yield name, 1 / 4 if results else 2 / 3
+
+
+def _local_plan(
+    constraint: Subject, request: Request, results: Results
+) -> Iterator[tuple[str, float]]:
+    """A stronger encoding serves too, and may be the smaller where the BDD is small."""
+    yield "mapping", 1
+    size = _fewest(results)
+    if size is None or size > request.effort.rival_clauses:
+        return
+    if isinstance(constraint.definition, Circuit):
+        yield "bdmc", 1 / 4
+    with suppress(LimitError):
+        diagram = constraint.diagram(request.budget.within(request.budget.remaining / 4), size + 50)
+        if len(diagram.nodes) < size:  # A chain has a clause or more for each node.
+            yield "gadgets", 1 / 4
+        if len(diagram.support()) <= _NARROW:
+            yield "direct", 1 / 4
 
 
 def _refusal(constraint: Subject, request: Request, errors: list[Exception]) -> Exception:
@@ -111,19 +153,26 @@ def _refusal(constraint: Subject, request: Request, errors: list[Exception]) -> 
             + _what_fits(constraint, request)
         )
     cause = next((error for error in errors if not isinstance(error, OutOfTime)), errors[0])
-    if isinstance(cause, OutOfTime) and isinstance(constraint.definition, Circuit | CspDefinition):
+    is_given = isinstance(constraint.definition, Circuit | CspDefinition)
+    if isinstance(cause, OutOfTime) and (is_given or request.strength == "local"):
         return cause
     return LimitError(
-        f"{constraint.place}: no encoding found: {cause}; "
-        + ("raise --time-limit, or " if isinstance(cause, OutOfTime) else "")
-        + "split it into narrow constraints with words between them (a multiplier into adders), "
-        "encode each, and join them with `instantiate`"
+        f"{constraint.place}: no encoding found at {request.strength}: {cause}"
+        + "; raise --time-limit" * isinstance(cause, OutOfTime)
+        + f"; {_local_advice(constraint)}" * (request.strength != "local")
+    )
+
+
+def _local_advice(constraint: Subject) -> str:
+    return (
+        "for a network of small gadgets, which fits any circuit, use `--strength local`; "
+        "or split it into narrow constraints, encode each, and join them with `instantiate`"
     )
 
 
 def _what_fits(constraint: Subject, request: Request) -> str:
     fitting = []
-    for strength in STRENGTHS[STRENGTHS.index(request.strength) + 1 :]:
+    for strength in STRENGTHS[STRENGTHS.index(request.strength) + 1 : -1]:
         with suppress(LimitError):
             size = predicted_size(constraint, request.at(strength))
             if size <= request.options.max_clauses:

@@ -1,4 +1,4 @@
-"""Simplifications that keep an encoding's models on the inputs, and each of the four strengths."""
+"""Simplifications that keep an encoding's models on the inputs, and each strength."""
 
 from __future__ import annotations
 
@@ -30,11 +30,16 @@ def tidied(clauses: Iterable[Clause], variables: Variables, budget: Budget) -> l
     return renamed(budget.watched(result), number)
 
 
-def polished(clauses: Iterable[Clause], request: Request) -> list[Clause]:
-    """Also drop absorbed clauses and needless auxiliary variables, if the formula is small."""
+def polished(
+    clauses: Iterable[Clause], request: Request, tidying: Budget | None = None
+) -> list[Clause]:
+    """Also drop absorbed clauses and needless auxiliary variables, if the formula is small.
+
+    `tidying` is the budget of the part that cannot be left out, if that may take longer.
+    """
     variables, budget = request.variables, request.budget
-    result = tidied(clauses, variables, budget)
-    if len(result) > request.effort.polished_clauses:
+    result = tidied(clauses, variables, tidying or budget)
+    if len(result) > request.effort.polished_clauses or budget.expired:
         return result
     units = [clause for clause in result if len(clause) < 2]
     rest = [clause for clause in result if len(clause) > 1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -27,5 +27,21 @@ class Effort:
     """Whether chains are also made at the strengths that imply the one asked for."""
     leaf_variables: int = 8
     """The largest part of a CNF that becomes a gadget leaf. Dual rails are costly."""
+    cut_rounds: int = 3
+    """The most times that `mapping` chooses its cuts."""
+    window_variables: tuple[int, ...] = (5, 6, 7, 8)
+    """It then synthesizes windows in rounds, up to each of these sizes."""
+    window_work: int = 6_000_000_000
+    rival_clauses: int = 3_000
+    """At `local`, the largest result against which the stronger methods are tried."""
     polished_clauses: int = 20_000
     """The largest result that is searched for needless clauses and variables."""
+
+    def local(self) -> Effort:
+        """For `auto` at `local`, where the stronger methods seldom win and get a second or so."""
+        return replace(
+            self,
+            chain_work=self.chain_work // 8,
+            signal_work=self.signal_work // 20,
+            stronger_too=False,
+        )

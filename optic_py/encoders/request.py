@@ -15,7 +15,7 @@ from optic_py.encoders.effort import Effort
 from optic_py.encoders.gadget_cache import GadgetCache
 from optic_py.encoders.one_of import CARDINALITIES
 from optic_py.errors import InputError, LimitError, require_one_of
-from optic_py.levels import STRENGTHS, levels_for
+from optic_py.levels import STRENGTHS, Levels, levels_for
 from optic_py.synthesis.run import Goal
 from optic_py.variables import Variables
 
@@ -35,7 +35,7 @@ class TooManyClauses(LimitError):
         self.predicted = predicted
 
 
-METHODS = ("auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn")
+METHODS = ("auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn", "mapping")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Options:
     layering: str = "auto"
     cardinality: str = "auto"
     effort: Effort = field(default_factory=Effort)
+    levels: Levels | None = None
+    """At `local`, those of each gadget; None leaves the choice to the method."""
 
     def __post_init__(self) -> None:
         require_one_of("strength", self.strength, STRENGTHS)

@@ -11,9 +11,10 @@ from optic_py.encoders import request
 
 # Each method, the strengths that it gives, and how it begins to refuse an input of another kind.
 METHODS = {
-    "auto": (["pc"], None),
+    "auto": (["pc", "local"], None),
     "direct": (STRENGTHS, None),
     "gadgets": (STRENGTHS, None),
+    "mapping": (["local"], None),
     "dnnf": (STRENGTHS, None),
     "bdmc": (STRENGTHS, None),
     "qhorn": (["urc", "consistency"], "qhorn does not apply"),

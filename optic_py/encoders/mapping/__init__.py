@@ -1,0 +1,1 @@
+"""The method `mapping`: any netlist or CNF as a network of small gadgets."""

@@ -1,0 +1,97 @@
+"""The method `mapping`: a valid network at once, which the rest of the time makes smaller."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from math import inf
+
+from optic_py.budget import Budget
+from optic_py.circuits.trees import CspDefinition
+from optic_py.cnf import Clause, Cnf, normalized
+from optic_py.constraints.netlist import EXISTS, Formula
+from optic_py.constraints.subject import Subject
+from optic_py.encoders.chains.blocks import encode_gadgets
+from optic_py.encoders.cleanup import polished
+from optic_py.encoders.mapping import clauses as given
+from optic_py.encoders.mapping.library import Library
+from optic_py.encoders.mapping.netlists import in_gates, map_gates
+from optic_py.encoders.mapping.network import Network
+from optic_py.encoders.mapping.tables import table_clauses
+from optic_py.encoders.mapping.windows import Windows
+from optic_py.encoders.request import NotApplicable, Request
+from optic_py.errors import InternalError, OutOfTime
+from optic_py.levels import Levels
+
+DEFAULT_LEVELS = Levels(inf, inf)
+_PC = Levels(1, inf)
+# The time that is kept back to tidy, check and write a clause.
+_SECONDS_A_CLAUSE = 1.5e-5
+_CLAUSES_A_GATE = 2
+
+
+def encode_mapping(constraint: Subject, request: Request) -> list[Clause]:
+    if request.strength != "local":
+        raise NotApplicable("it gives the strength local only")
+    definition = constraint.definition
+    if isinstance(definition, Cnf):
+        return _upgraded(normalized(request.budget.watched(definition.clauses)), request)
+    if isinstance(definition, CspDefinition):
+        return _finished(list(table_clauses(definition, request)), request)
+    reading = constraint.read(request.budget)
+    if not isinstance(reading, Formula) or any(g[0] == EXISTS for g in reading.netlist.gates):
+        # Only a BDD is known, and not which variables are results: so all must be propagated.
+        return encode_gadgets(constraint, request.at("gac"))
+    return _mapped(reading, request)
+
+
+def _mapped(formula: Formula, request: Request) -> list[Clause]:
+    formula, tables = in_gates(formula, request.budget)
+    budget = _sparing(request.budget, _CLAUSES_A_GATE * len(formula.netlist.gates))
+    library = Library(request.options.levels or DEFAULT_LEVELS)
+    free = [*request.variables.inputs, *formula.hidden]
+    network, fresh = Network(free), itertools.count(max([request.variables.top, *free]) + 1)
+    map_gates(formula, tables, network, library, fresh, replace(request, budget=budget))
+    _improve(network, library, request, budget)
+    _require_forward(network, free)
+    return _finished(network.clauses(), request)
+
+
+def _upgraded(clauses: list[Clause], request: Request) -> list[Clause]:
+    levels, variables = request.options.levels or _PC, request.variables
+    budget = _sparing(request.budget, len(clauses))
+    passes = [(given.of_gates, levels)] * (levels.pc > 1) + [(given.of_clauses, _PC)]
+    for network_of, own in passes:
+        with suppress(OutOfTime):
+            network = network_of(clauses, variables, budget)
+            _improve(network, Library(own), request, budget)
+            clauses = list(network.clauses())
+    return _finished(clauses, request)
+
+
+def _sparing(budget: Budget, clauses: int) -> Budget:
+    """Less what the end takes, as far as the grace after the limit does not cover it."""
+    return budget.within(budget.remaining - max(0, _SECONDS_A_CLAUSE * clauses - budget.grace / 2))
+
+
+def _improve(network: Network, library: Library, request: Request, budget: Budget) -> None:
+    windows, until = Windows(network, library), library.work + request.effort.window_work / 1000
+    with suppress(OutOfTime):
+        for size in request.effort.window_variables:
+            budget.enter(f"synthesizing windows of {size} variables")
+            windows.sweep(size, until, budget)
+
+
+def _require_forward(network: Network, free: Iterable[int]) -> None:
+    """Each gadget was verified with its duties. Together they must reach every cell's variables."""
+    units = [abs(clause[0]) for clause in network.fixed if len(clause) == 1]
+    computed = network.computed([*free, *units])
+    if not all(cell.scope <= computed for cell in network.cells.values()):
+        raise InternalError("a network does not compute forwards; please report this bug")
+
+
+def _finished(clauses: Iterable[Clause], request: Request) -> list[Clause]:
+    request.budget.progress.phase = "tidying the clauses"
+    return polished(clauses, request, request.budget.overtime())

@@ -1,0 +1,186 @@
+"""Combinational AIGER, as text (`aag`) or binary (`aig`): the relation outputs = f(inputs)."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+from optic_py import limits
+from optic_py.constraints.netlist import FALSE, Formula, Netlist, Ref
+from optic_py.constraints.subject import Subject
+from optic_py.errors import InputError, counted
+from optic_py.formats.readers.source import Source, shortened
+from optic_py.variables import Variables
+
+# The header's counts after M, I, L, O and A, which version 1.9 added.
+_PROPERTIES = (
+    "bad-state properties",
+    "invariant constraints",
+    "justice properties",
+    "fairness constraints",
+)
+_NUMBER = re.compile(r"[0-9]{1,18}")
+_SYMBOL = re.compile(r"([io])([0-9]{1,18})[ \t]+(.+)")
+# Seven bits a byte: five hold any literal within the limits.
+_LONGEST_DELTA = 5
+
+
+def read(source: Source) -> Subject:
+    return _Reader(source).read()
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._is_binary = source.text.lstrip().startswith("aig")
+        self._data = bytes(source.data) if self._is_binary else source.text.encode()
+        self._start = self._offset = 0
+        """Where the latest item began, and where the next does."""
+        self._top = 0
+        self._net = Netlist()
+        self._refs: dict[int, Ref] = {0: FALSE}
+
+    def read(self) -> Subject:
+        inputs, outputs, gates = self._header()
+        for variable in range(1, inputs + 1):
+            own = variable if self._is_binary else self._defined(self._literals(1, "an input")[0])
+            self._refs[own] = self._net.literal(variable)
+        results = [(self._literals(1, "an output")[0], self._start) for _ in range(outputs)]
+        if self._is_binary:
+            self._binary_gates(inputs, gates)
+        else:
+            self._text_gates(gates)
+        ties = []
+        for variable, (literal, start) in enumerate(results, inputs + 1):
+            if literal >> 1 not in self._refs:
+                raise self._error(f"literal {literal} is neither an input nor a gate", start)
+            ties.append(self._net.xor(self._net.literal(variable), self._ref(literal)) ^ 1)
+        variables = Variables.named(self._names(inputs, outputs))
+        formula = Formula(self._net, self._net.all_of(ties))
+        return Subject(self._source.stem, variables, formula, self._source.path)
+
+    def _error(self, message: str, start: int | None = None) -> InputError:
+        start = self._start if start is None else start
+        if self._is_binary:
+            return self._source.error(None, f"at byte offset {start}: {message}")
+        return self._source.error(self._data.count(b"\n", 0, start) + 1, message)
+
+    def _line(self) -> str | None:
+        """The next line that is not blank."""
+        while self._offset < len(self._data):
+            end = self._data.find(b"\n", self._offset) + 1 or len(self._data)
+            self._start, self._offset = self._offset, end
+            if line := self._data[self._start : end].decode(errors="replace").strip():
+                return line
+        self._start = len(self._data)
+        return None
+
+    def _header(self) -> tuple[int, int, int]:
+        line = self._line() or ""
+        magic, *words = line.split() or [""]
+        if magic not in ("aag", "aig") or not (
+            5 <= len(words) <= 5 + len(_PROPERTIES) and all(map(_NUMBER.fullmatch, words))
+        ):
+            raise self._error(f"expected 'aag M I L O A' or 'aig M I L O A', found {line!r:.50}")
+        self._top, inputs, latches, outputs, gates, *further = map(int, words)
+        for what, count in zip(("latches", *_PROPERTIES), (latches, *further), strict=False):
+            if count:
+                raise self._error(
+                    f"it has {what} ({count}), and optic reads combinational circuits only; "
+                    "unroll it first"
+                )
+        self._source.bounded(None, inputs + outputs)
+        if gates > limits.GATES:
+            raise self._error(f"{gates:,} gates are over the limit of {limits.GATES:,}")
+        if self._top < inputs + gates:
+            raise self._error(f"M is {self._top}, less than its {inputs + gates} inputs and gates")
+        return inputs, outputs, gates
+
+    def _literals(self, count: int, what: str) -> list[int]:
+        line = self._line()
+        if line is None:
+            raise self._error(f"expected {what}, but the file ends; is it cut short?")
+        words = line.split()
+        if len(words) != count or not all(map(_NUMBER.fullmatch, words)):
+            wanted = counted(count, "literal")
+            raise self._error(f"expected {what}, as {wanted}, found {shortened(line)}")
+        literals = list(map(int, words))
+        if max(literals) >> 1 > self._top:
+            raise self._error(f"literal {max(literals)} is beyond the header's M of {self._top}")
+        return literals
+
+    def _defined(self, literal: int) -> int:
+        if literal & 1 or not literal:
+            raise self._error(f"literal {literal} cannot be defined: it must be even, from 2 up")
+        if literal >> 1 in self._refs:
+            raise self._error(f"literal {literal} is defined twice")
+        return literal >> 1
+
+    def _ref(self, literal: int) -> Ref:
+        return self._refs[literal >> 1] ^ literal & 1
+
+    def _binary_gates(self, inputs: int, count: int) -> None:
+        for variable in range(inputs + 1, inputs + count + 1):
+            self._start = self._offset
+            first = 2 * variable - self._delta()
+            second = first - self._delta()
+            if first == 2 * variable or second < 0:
+                raise self._error(f"gate {2 * variable} has an operand that is no earlier literal")
+            self._refs[variable] = self._net.both(self._ref(first), self._ref(second))
+
+    def _delta(self) -> int:
+        delta = 0
+        for place, byte in enumerate(self._data[self._offset : self._offset + _LONGEST_DELTA]):
+            delta |= (byte & 0x7F) << 7 * place
+            if byte < 0x80:
+                self._offset += place + 1
+                return delta
+        if self._offset + _LONGEST_DELTA > len(self._data):
+            raise self._error("the file ends among its gates; is it cut short?", len(self._data))
+        raise self._error("a gate holds a number that is too long")
+
+    def _text_gates(self, count: int) -> None:
+        """They may come in any order."""
+        gates: dict[int, tuple[list[int], int]] = {}
+        for _ in range(count):
+            output, *operands = self._literals(3, "an AND gate")
+            if self._defined(output) in gates:
+                raise self._error(f"literal {output} is defined twice")
+            gates[output >> 1] = operands, self._start
+        for root in gates:
+            path = {root: None}
+            while path:
+                operands, start = gates[variable := next(reversed(path))]
+                waiting = next((x for x in operands if x >> 1 not in self._refs), None)
+                if waiting is None:
+                    self._refs[variable] = self._net.both(*map(self._ref, operands))
+                    path.popitem()
+                elif waiting >> 1 not in gates:
+                    raise self._error(f"literal {waiting} is neither an input nor a gate", start)
+                elif waiting >> 1 in path:
+                    raise self._error(f"gate {2 * variable} lies on a cycle", start)
+                else:
+                    path[waiting >> 1] = None
+
+    def _names(self, inputs: int, outputs: int) -> list[str]:
+        """Without a symbol, the inputs form the word `i`, and the outputs `o`."""
+        counts = {"i": inputs, "o": outputs}
+        names = {(kind, i): f"{kind}[{i}]" for kind, count in counts.items() for i in range(count)}
+        while (line := self._line()) is not None and not re.match(r"c(?![0-9])", line):
+            if not (symbol := _SYMBOL.fullmatch(line)):
+                raise self._error(
+                    f"expected a symbol such as 'i0 name', or 'c', found {shortened(line)}; "
+                    "are the header's counts right?"
+                )
+            if (key := (symbol[1], int(symbol[2]))) not in names:
+                wanted = counted(counts[key[0]], "input" if key[0] == "i" else "output")
+                raise self._error(f"symbol {symbol[1]}{symbol[2]} is beyond the {wanted}")
+            names[key] = "_".join(symbol[3].split())
+        taken, seen = set(names.values()), Counter[str]()
+        for key, name in names.items():
+            seen[name] += 1
+            if seen[name] > 1:  # As when an input is also an output.
+                while names[key] in taken:
+                    names[key] += f"_{seen[name]}"
+                taken.add(names[key])
+        return list(names.values())
