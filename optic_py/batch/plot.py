@@ -1,18 +1,31 @@
-"""Size against level."""
+"""Size against level, in a small panel for each constraint."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
-from itertools import cycle
+from collections.abc import Mapping, Sequence
+from math import ceil, sqrt
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from optic_py.batch.cells import Cell
-from optic_py.batch.render import printable
+from optic_py.batch.render import printable, records
 from optic_py.errors import InputError
 from optic_py.formats.writers.files import check_writable, write_atomically
+from optic_py.levels import Levels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Record = Mapping[str, Any]
+"""A cell, as in a table's CSV."""
 
 _FORMATS = ("png", "svg", "pdf")
+_PROVED: dict[str, Any] = {"facecolor": "#3b6ea5", "edgecolor": "#3b6ea5"}
+_OPEN: dict[str, Any] = {"facecolor": "white", "edgecolor": "#c8501e", "hatch": "/////"}
+# In inches. A bar has room for the label (inf,inf), and the narrowest figure for the legend.
+_BAR_WIDTH, _PANEL_HEIGHT, _LEGEND_HEIGHT, _LEAST_WIDTH = 0.42, 1.5, 0.6, 6.0
 
 
 def check_plottable(path: str) -> None:
@@ -27,39 +40,54 @@ def check_plottable(path: str) -> None:
 
 
 def plot(cells: Sequence[Cell], path: str) -> None:
-    """A line for each constraint. An unproved cell is hollow, with a bar down to its bound."""
-    from matplotlib.figure import Figure
-
-    levels = list(dict.fromkeys(cell.levels for cell in cells))
-    names = list(dict.fromkeys(cell.constraint for cell in cells if cell.gadget))
-    columns = len(names) // 26 + 1
-    figure = Figure(figsize=(7 + 1.6 * columns, 6), layout="constrained")
-    axes = figure.subplots()
-    if all(cell.gadget.lower_bound for cell in cells if cell.gadget):
-        axes.set_yscale("log")
-    lines = []
-    for name, marker in zip(names, cycle(m for m in "os^Dv" for _ in range(10)), strict=False):
-        own = [
-            (levels.index(c.levels), c.gadget) for c in cells if c.constraint == name and c.gadget
-        ]
-        lines += axes.plot(
-            [x for x, _ in own], [len(g.clauses) for _, g in own], marker=marker, lw=1
-        )
-        colour = lines[-1].get_color()
-        for x, gadget in own:
-            if not gadget.optimal:
-                axes.vlines(
-                    x, gadget.lower_bound, len(gadget.clauses), colors=colour, lw=3, alpha=0.3
-                )
-                axes.plot(x, len(gadget.clauses), marker=marker, color=colour, mfc="white")
-    axes.set_xticks(range(len(levels)), list(map(str, levels)))
-    axes.set(
-        xlabel="levels (pc,cc)",
-        ylabel="clauses",
-        title="Filled: proved minimum. Hollow: best found.",
-    )
-    labels = [printable(name).replace("$", r"\$") for name in names]
-    figure.legend(lines, labels, loc="outside right upper", ncols=columns, fontsize="small")
     image = io.BytesIO()
-    figure.savefig(image, format=Path(path).suffix.lower()[1:], dpi=110)
+    figure_of(records(cells)).savefig(image, format=Path(path).suffix.lower()[1:], dpi=110)
     write_atomically(path, image.getvalue())
+
+
+def figure_of(rows: Sequence[Record]) -> Figure:
+    """Sizes differ a thousandfold between constraints, so each panel has its own scale."""
+    from matplotlib.figure import Figure
+    from matplotlib.patches import Patch
+
+    panels: dict[str, dict[Levels, Record]] = {}
+    for row in rows:
+        panels.setdefault(row["constraint"], {})[Levels.of(row["pc"], row["cc"])] = row
+    levels = list(dict.fromkeys(Levels.of(row["pc"], row["cc"]) for row in rows))
+    panel_width = _BAR_WIDTH * max(4, len(levels) + 1)
+    across = min(len(panels), ceil(sqrt(len(panels) * _PANEL_HEIGHT / panel_width)))
+    down = ceil(len(panels) / across)
+    size = max(_LEAST_WIDTH, across * panel_width), down * _PANEL_HEIGHT + _LEGEND_HEIGHT
+    figure = Figure(figsize=size, layout="constrained")
+    for place, (name, own) in enumerate(panels.items(), 1):
+        _draw_panel(figure.add_subplot(down, across, place), name, levels, own)
+    figure.legend(
+        [Patch(**_PROVED), Patch(**_OPEN)],
+        ["proved necessary", "not proved: from the lower bound to the best found (≤)"],
+        title="Clauses at each level (pc,cc). Each panel has its own scale, from 0.",
+        loc="outside upper center",
+        ncols=2,
+        fontsize="small",
+        frameon=False,
+    )
+    return figure
+
+
+def _draw_panel(axes: Axes, name: str, levels: list[Levels], own: dict[Levels, Record]) -> None:
+    """A cell that was never run stays empty."""
+    for place, row in ((levels.index(level), row) for level, row in own.items()):
+        size, bound = row["clauses"], row["lower_bound"]
+        if size is None:
+            label = "failed"
+        else:
+            label = f"{'' if row['optimal'] else '≤'}{size}"
+            axes.bar(place, bound, **_PROVED)
+            if not row["optimal"]:
+                axes.bar(place, size - bound, bottom=bound, **_OPEN)
+        colour = "black" if row["optimal"] else _OPEN["edgecolor"]
+        axes.text(place, size or 0, label, ha="center", va="bottom", fontsize=8, color=colour)
+    tallest = max(row["clauses"] or 1 for row in own.values())
+    axes.set(xlim=(-0.6, len(levels) - 0.4), ylim=(0, 1.2 * tallest), yticks=[])
+    axes.set_xticks(range(len(levels)), [str(level).strip("()") for level in levels], fontsize=7)
+    axes.set_title(printable(name), fontsize=10, loc="left", pad=2, parse_math=False)
+    axes.spines[["left", "top", "right"]].set_visible(False)

@@ -22,7 +22,7 @@ _ITEM = re.compile(r"(?:(.+)=)?\s*(-?[0-9]{1,9})(?:\s*\.\.\s*(-?[0-9]{1,9}))?", 
 def parse_map(text: str) -> dict[str, list[int]]:
     """From `a=3,b=4..7,y=9`. Numbers without a name go on with the word before them."""
     words: dict[str, list[int]] = {}
-    literals = None
+    literals: list[int] | None = None
     for item in map(str.strip, text.split(",")):
         match = _ITEM.fullmatch(item)
         if match and match[1]:
