@@ -7,7 +7,7 @@ does not pay for numpy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from optic_py.errors import InputError, LimitError, OpticError
+from optic_py.errors import InputError, InputWarning, LimitError, OpticError
 
 if TYPE_CHECKING:
     from optic_py.api import (
@@ -35,6 +35,7 @@ __all__ = [
     "Csp",
     "Encoding",
     "InputError",
+    "InputWarning",
     "Leaf",
     "LimitError",
     "OpticError",

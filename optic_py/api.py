@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from optic_py import limits
@@ -20,7 +20,7 @@ from optic_py.encoders.request import Options
 from optic_py.encoding import Encoding
 from optic_py.errors import require_kind, require_one_of
 from optic_py.formats.loading import all_subjects, as_cnf, as_subject, load_one
-from optic_py.levels import Levels, levels_or_strength
+from optic_py.levels import Levels, gadget_levels, levels_or_strength
 from optic_py.synthesis.request import run_synthesis, solver_of
 
 if TYPE_CHECKING:
@@ -61,19 +61,21 @@ def check(
     pc: float | None = None,
     cc: float | None = None,
     strength: str | None = None,
+    map: Mapping[str, Any] | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Report:
     """Measure a CNF's levels, and see if it has (pc, cc) and is equivalent to `against`.
 
     The levels default to an `Encoding`'s own claim, and otherwise as in `synthesize`. With a
     `strength` (pc, urc, gac or consistency) that is checked instead, on much larger CNFs. Raises
-    `LimitError` if it cannot decide in time.
+    `LimitError` if it cannot decide in time. Variables are matched by number, unless `map` gives
+    the CNF's literals for each word of `against`, least significant bit first.
     """
     budget = Budget(time_limit)
 
     def work() -> Report:
         other = None if against is None else as_subject(against)
-        return checking(cnf, other, (pc, cc, strength), budget)[0]
+        return checking(cnf, other, (pc, cc, strength), budget, map)[0]
 
     return supervise(work, budget)
 
@@ -82,6 +84,8 @@ def encode(
     constraint: Any,
     strength: str = "pc",
     *,
+    pc: float | None = None,
+    cc: float | None = None,
     method: str = "auto",
     time_limit: float = DEFAULT_TIME_LIMIT,
     max_clauses: int = limits.CLAUSES,
@@ -92,10 +96,13 @@ def encode(
     """A small CNF of this strength, with auxiliary variables where they help.
 
     `method` "auto" tries what applies within the time limit, and returns the smallest. The last
-    three arguments choose among the variants of the DNNF and BDMC encodings.
+    three arguments choose among the variants of the DNNF and BDMC encodings. At the strength
+    "local", `pc` and `cc` give the levels of each gadget, and `cc=1` the fewest clauses.
     """
-    budget = Budget(time_limit)
-    options = Options(strength, method, max_clauses, separators, layering, cardinality)
+    budget, levels = Budget(time_limit), gadget_levels(strength, pc, cc)
+    options = Options(
+        strength, method, max_clauses, separators, layering, cardinality, levels=levels
+    )
     return supervise(lambda: run_encode(as_subject(constraint), options, budget), budget)
 
 
@@ -155,11 +162,15 @@ def q_horn_valuation(cnf: Any) -> dict[int, float] | None:
 
 
 def checking(
-    cnf: Any, against: Subject | None, asked: tuple[Any, Any, str | None], budget: Budget
+    cnf: Any,
+    against: Subject | None,
+    asked: tuple[Any, Any, str | None],
+    budget: Budget,
+    words: object = None,
 ) -> tuple[Report, Levels | str]:
     """The report, and what was checked: with nothing `asked`, an `Encoding`'s own claim."""
     loaded = cnf if isinstance(cnf, list | tuple) else load_one(cnf)
     if isinstance(loaded, Encoding) and all(item is None for item in asked):
-        asked = loaded.pc, loaded.cc, loaded.strength
+        asked = (None, None, loaded.strength) if loaded.strength else (loaded.pc, loaded.cc, None)
     wanted = levels_or_strength(*asked)
-    return run_check(as_cnf(loaded), against, wanted, budget), wanted
+    return run_check(as_cnf(loaded), against, wanted, budget, words), wanted

@@ -58,11 +58,14 @@ class Encoding:
     def summary(self) -> str:
         """One line on the size, the strength, and what is proved."""
         size = counted(len(self.clauses), "clause")
-        if self.strength is not None:
-            auxiliary = counted(self.num_variables - self._variables.top, "auxiliary variable")
+        auxiliary = counted(self.num_variables - self._variables.top, "auxiliary variable")
+        if self.pc is None:
             return f"{size} and {auxiliary}, {self.strength} by {self.method}"
         proof = f"not proved minimum (lower bound {self.lower_bound})"
-        return f"{size} at ({self.pc},{self.cc}), {'proved minimum' if self.optimal else proof}"
+        levels = f"at ({self.pc},{self.cc})"
+        if self.strength is not None:  # Clauses with auxiliary variables were kept.
+            levels = f"and {auxiliary}, {levels} on the inputs"
+        return f"{size} {levels}, {'proved minimum' if self.optimal else proof}"
 
     def __repr__(self) -> str:
         return f"<Encoding of {self.name}: {self.summary}>"

@@ -13,6 +13,9 @@ from optic_py.constraints.netlist import FALSE, TRUE, Formula, Netlist, Ref
 Decision = tuple[int, int, int]
 """A node's level, and its children when the variable there is false and true."""
 
+# Up to this many entries, lists are quicker than numpy.
+_LISTED_TABLE = 256
+
 
 @dataclass(frozen=True)
 class Diagram:
@@ -29,6 +32,13 @@ class Diagram:
     def of_truth_table(table: NDArray[np.bool_], order: Sequence[int]) -> Diagram:
         """`order[0]` is the most significant bit of an index into `table`."""
         builder = DiagramBuilder(order)
+        if len(table) <= _LISTED_TABLE:
+            row = table.astype(int).tolist()
+            for level in reversed(range(len(order))):
+                children = list(zip(row[::2], row[1::2], strict=True))
+                made = {pair: builder.node(level, *pair) for pair in sorted(set(children))}
+                row = [made[pair] for pair in children]
+            return builder.diagram(row[0])
         ids = table.astype(np.int32)
         for level in reversed(range(len(order))):
             base = int(ids.max()) + 1

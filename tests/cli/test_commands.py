@@ -127,4 +127,4 @@ def test_help_and_easy_work_leave_the_heavy_libraries_alone():
     prelude = "import atexit; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
     assert not {"numpy", "dd"} & set(run_process("--help", prelude=prelude).stderr.split())
     loaded = run_process("synth", ADDER, "--pc", 2, prelude=prelude).stderr.split()
-    assert "dd" in loaded and not {"numba", "pandas", "highspy"} & set(loaded)
+    assert "numpy" in loaded and not {"numba", "pandas", "highspy"} & set(loaded)

@@ -93,13 +93,15 @@ def of_fields(source: Source, fields: dict[str, Any]) -> Encoding:
         get("name", lambda v: isinstance(v, str), "text", source.stem), clauses, variables
     )
     if "strength" in fields:
-        return replace(
+        encoding = replace(
             encoding,
             strength=get("strength", lambda v: v in STRENGTHS, f"one of {', '.join(STRENGTHS)}"),
             method=get("method", lambda v: isinstance(v, str), "text"),
             sizes=get("sizes", lambda v: isinstance(v, dict), "an object", {}),
         )
-    if not set(variables_of(clauses)) <= set(inputs):
+        if fields["method"] != "keep":
+            return encoding
+    elif not set(variables_of(clauses)) <= set(inputs):
         raise source.error(None, "a clause mentions a variable that is not an input")
     pc, cc = (
         get(k, lambda v: v == "inf" or (type(v) is int and 0 < v < 10**18), "a level")
