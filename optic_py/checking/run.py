@@ -25,33 +25,45 @@ def run_check(
     words: object = None,
 ) -> Report:
     """`wanted` is either levels or the name of a strength. `words` is the `map` of `check`."""
-    try:
-        if words is None:
-            names = cnf.variables if against is None else _shared_variables(cnf, against)
-            return _check(cnf, against, names, wanted, budget)
-        if against is None:
-            raise InputError("a map needs a constraint to check against")
-        match = matched(cnf, against, words)
-        return match.restored(_check(match.cnf, against, match.cnf.variables, wanted, budget))
-    except BddTooLarge as error:
-        hint = "" if isinstance(wanted, str) else "; for a large CNF, try `optic check --strength`"
-        raise LimitError(f"{cnf.place}: undecided: {error}{hint}") from None
+    if words is None:
+        names = cnf.variables if against is None else _shared_variables(cnf, against)
+        return _check(cnf, against, names, wanted, budget)
+    if against is None:
+        raise InputError("a map needs a constraint to check against")
+    match = matched(cnf, against, words)
+    return match.restored(_check(match.cnf, against, match.cnf.variables, wanted, budget))
 
 
 def _check(
     cnf: Subject, against: Subject | None, names: Variables, wanted: Levels | str, budget: Budget
 ) -> Report:
     clauses = normalized(cnf.clauses())
-    mismatch = against and difference(clauses, against.diagram(budget), names, budget)
+    try:
+        mismatch = against and difference(clauses, against.diagram(budget), names, budget)
+    except BddTooLarge as error:
+        if isinstance(wanted, str) and (flaw := strength_witness(clauses, names, wanted, budget)):
+            return Report(False, flaw)
+        known = f"{wanted} holds, but " if isinstance(wanted, str) else ""
+        raise LimitError(
+            f"{cnf.place}: {known}equivalence is undecided: {error}; compare a narrower instance"
+        ) from None
     equivalent = None if against is None else mismatch is None
     if isinstance(wanted, str):
         witness = mismatch or strength_witness(clauses, names, wanted, budget)
         return Report(witness is None, witness, equivalent=equivalent)
-    budget.enter("building the BDD of the CNF")
-    function = compile_formula(Formula.of_clauses(clauses), budget, names.groups())
-    budget.enter("measuring the levels")
-    checker = LevelChecker(function, variables_of(clauses), budget)
-    measured, witness = checker.measure(clauses, wanted, names)
+    try:
+        budget.enter("building the BDD of the CNF")
+        function = compile_formula(Formula.of_clauses(clauses), budget, names.groups())
+        budget.enter("measuring the levels")
+        checker = LevelChecker(function, variables_of(clauses), budget)
+        measured, witness = checker.measure(clauses, wanted, names)
+    except BddTooLarge as error:
+        if mismatch:
+            return Report(False, mismatch, equivalent=False)
+        known = "it is equivalent, but its levels are " * bool(equivalent)
+        raise LimitError(
+            f"{cnf.place}: {known}undecided: {error}; for a large CNF, try `optic check --strength`"
+        ) from None
     witness = mismatch or witness
     return Report(witness is None, witness, measured.pc, measured.cc, equivalent)
 

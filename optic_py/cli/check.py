@@ -9,7 +9,7 @@ import typer
 
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
-from optic_py.cli.reading import read, with_read_options
+from optic_py.cli.reading import announced, read, with_read_options
 from optic_py.formats.options import ReadOptions
 from optic_py.levels import level_to_json, levels_or_strength
 
@@ -23,6 +23,13 @@ def check(
     cnf: Annotated[str, typer.Argument(metavar="CNF", help="The clauses to check; - is stdin.")],
     against: Annotated[
         str | None, typer.Option(metavar="FILE", help="The constraint that it should encode.")
+    ] = None,
+    map: Annotated[
+        str | None,
+        typer.Option(
+            metavar="a=3,b=4..7",
+            help="The CNF's variables for each word of --against, least significant bit first.",
+        ),
     ] = None,
     pc: options.Pc = None,
     cc: options.Cc = None,
@@ -39,19 +46,25 @@ def check(
     \b
     Example:
       optic check adder4.cnf --against examples/adder4.py --pc 2
+      optic check theirs.cnf --against examples/adder4.py --map a=1..4,b=5..8,s=20..24
       optic check wide.cnf --strength pc
     """
     levels_or_strength(pc, cc, strength)
     budget = Budget(time_limit)
     from optic_py import api
+    from optic_py.checking.matching import parse_map
+    from optic_py.constraints.subject import Subject
     from optic_py.formats.loading import load_one
+
+    words = None if map is None else parse_map(map)
 
     def job() -> "tuple[Report, object]":
         # The options for reading are meant for the constraint, if there is one.
         loaded = load_one(cnf, ReadOptions() if against else reading)
-        return api.checking(
-            loaded, read(against, reading) if against else None, (pc, cc, strength), budget
-        )
+        if isinstance(loaded, Subject):
+            announced(loaded)
+        constraint = read(against, reading) if against else None
+        return api.checking(loaded, constraint, (pc, cc, strength), budget, words)
 
     advice = "raise --time-limit" + ", or for a large CNF try --strength" * (strength is None)
     report, wanted = console.work(cnf, job, budget, output, "undecided", advice)

@@ -19,7 +19,8 @@ def _options(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="Read as python, formula, dimacs, table, pla, c2d, d4, sdd, xcsp3 or json.",
+            help="Read as python, formula, dimacs, table, pla, aiger, opb, c2d, d4, sdd, xcsp3 "
+            "or json.",
         ),
     ] = None,
     variables: Annotated[

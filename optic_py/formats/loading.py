@@ -21,6 +21,7 @@ from optic_py.encoding import Encoding, naming
 from optic_py.errors import InputError, is_iterable, require_kind, require_one_of
 from optic_py.formats.options import ReadOptions
 from optic_py.formats.readers import (
+    aiger,
     c2d,
     d4,
     dimacs,
@@ -44,6 +45,7 @@ _READERS: dict[str, Callable[[Source, ReadOptions], Loaded]] = {
     "dimacs": lambda source, _: dimacs.read(source),
     "table": tuples.read,
     "pla": lambda source, options: pla.read(source, options.pla),
+    "aiger": lambda source, _: aiger.read(source),
     "c2d": lambda source, _: c2d.read(source),
     "d4": lambda source, options: d4.read(source, options.variables),
     "sdd": sdd.read,

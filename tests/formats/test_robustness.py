@@ -1,5 +1,6 @@
 """Every reader, on files as people save them, on damaged files, and past the limits."""
 
+import bz2
 import gzip
 import lzma
 import random
@@ -20,6 +21,7 @@ SAMPLES = {
     "gap.txt": "% é\nA,B,,Y\n1,X,,1\n0,0,,X\n",
     "table.txt": "# é\nTitle\na,b:3\n0,5\nTRUE,*\n",
     "pla.txt": "# é\n.i 3\n.o 2\n.ilb a b c\n.type fdr\n1-0 1-\n011 01\n.e\n",
+    "aiger.txt": "aag 4 2 0 2 2\n2\n4\n9\n6\n8 7 3\n6 2 5\ni0 p\no1 y\nc\né\n",
     "c2d.txt": "c é\n" + C2D,
     "d4.txt": "c é\n" + D4,
     "f.sdd": "c é\n" + SDD,
@@ -102,6 +104,23 @@ def mutated(text, rng):
 
 
 @pytest.mark.filterwarnings("ignore")
+def test_damaged_bytes_give_a_constraint_or_an_input_error(write):
+    binary = b"aig 5 2 0 2 3\n11\n6\n\x01\x03\x04\x01\x01\x02i0 p\n"
+    declared = b'<?xml version="1.0" encoding="koi8-r"?><!-- \xd3 -->' + SAMPLES["mdd.txt"].encode()
+    text = SAMPLES["dimacs.txt"].encode()
+    packed = [gzip.compress(binary), bz2.compress(text), lzma.compress(text, lzma.FORMAT_ALONE)]
+    rng, outcomes = random.Random(0), set()
+    for whole in [binary, binary, declared, text.decode().encode("utf-16"), *packed] * 100:
+        data, place = bytearray(whole), rng.randrange(min(len(whole), 50))
+        data[place : place + rng.choice([0, 1, 1, 99])] = rng.randbytes(1) * rng.choice([0, 1, 12])
+        try:
+            outcomes.add(count_models(write("f", bytes(data)), time_limit=5) >= 0)
+        except InputError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}
+
+
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", [*SAMPLES, "f.vtree"])
 def test_a_damaged_file_gives_a_constraint_or_an_optic_error(name, write):
     rng, outcomes = random.Random(name), set()
@@ -122,6 +141,9 @@ PAST_A_LIMIT = {
     "b.cnf": "1 1000000000000 0",
     "a.nnf": "nnf 1 0 1000000000000\nL 1",
     "a.pla": ".i 1000000000000\n.o 1",
+    "a.aag": "aag 1000000000000 1000000000000 0 0 0\n",
+    "a.aig": "aig 1000000000000 1 0 0 999999999999\n",
+    "x.cnf": "x 1 1000000000000 0",
     "a.csv": "a:999999999\n1",
     "a.txt": "var a\nencode = " + "(" * 100_000 + "a" + ")" * 100_000,
     "a.py": "x = " + "(" * 100_000 + ")" * 100_000,
