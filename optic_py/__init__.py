@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from optic_py.constraints.constraint import Constraint
     from optic_py.encoding import Encoding
     from optic_py.formats.loading import load
+    from optic_py.tracing.arguments import signed
     from optic_py.tracing.function import constraint
 
 __version__ = "0.1.0"
@@ -48,6 +49,7 @@ __all__ = [
     "encode",
     "load",
     "q_horn_valuation",
+    "signed",
     "synthesize",
     "table",
 ]
@@ -60,6 +62,7 @@ _HOMES = {
     "Report": "checking.report",
     "constraint": "tracing.function",
     "load": "formats.loading",
+    "signed": "tracing.arguments",
 }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from optic_py.cnf import variables_of
 from optic_py.errors import InputError, counted, is_iterable
-from optic_py.variables import Value, Variables
+from optic_py.variables import Shape, Value, Variables, bit_names
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,9 +75,10 @@ class Encoding:
     ) -> list[list[int]]:
         """The clauses over the caller's literals.
 
-        Give each word as a keyword, least significant bit first. Or give one positional argument:
-        a dict of the words, or a flat list with a literal for each input. `True` and `False` are
-        constant bits. Auxiliary variables are drawn from `vpool`, a PySAT `IDPool`, or are
+        Give each word as a keyword, least significant bit first, and a list in its shape or flat.
+        Or give one positional argument: a dict of the words, or a flat list with a literal for each
+        input. `True` and `False` are constant bits.
+        Auxiliary variables are drawn from `vpool`, a PySAT `IDPool`, or are
         numbered from `top_id + 1`.
         """
         bound = bind(self.name, self._variables, literals, words)
@@ -116,14 +117,31 @@ def bind(
         if words:
             raise InputError(f"{place}: give either a flat list of literals or words, not both")
         return _bind_word(f"{place}: the list", variables.inputs, literals)
-    given, expected = {**(literals or {}), **words}, variables.words()
+    given, expected = {**(literals or {}), **words}, variables.arguments()
     unknown = [f"unknown word {name!r}" for name in given if name not in expected]
     if problems := unknown + [f"missing word {name!r}" for name in expected if name not in given]:
         raise InputError(f"{place}: {problems[0]}; the words are {', '.join(expected):.200}")
     bound: dict[int, int] = {}
     for word, numbers in expected.items():
-        bound.update(_bind_word(f"{place}: {word}", numbers, given[word]))
+        items = _flat(f"{place}: {word}", variables.shapes.get(word, 0), given[word])
+        bound.update(_bind_word(f"{place}: {word}", numbers, items))
     return bound
+
+
+def _flat(what: str, shape: Shape, given: Any) -> list[Any]:
+    """The literals of an argument, which comes in its shape or flat."""
+    items = list(given) if is_iterable(given) else [given]
+    if isinstance(shape, int) or not any(map(is_iterable, items)):
+        return items
+    if len(items) != len(shape):
+        raise InputError(f"{what} needs {counted(len(shape), 'item')}, not {len(items)}")
+    flat = []
+    for place, (own, item) in enumerate(zip(shape, items, strict=True)):
+        part, wanted = _flat(f"{what}[{place}]", own, item), len(bit_names("", own))
+        if len(part) != wanted:
+            raise InputError(f"{what}[{place}] needs {counted(wanted, 'literal')}, not {len(part)}")
+        flat += part
+    return flat
 
 
 def _bind_word(what: str, numbers: tuple[int, ...], given: Any) -> dict[int, int]:

@@ -19,7 +19,25 @@ BDD_NODES = 1_000_000
 """Nodes of one BDD."""
 
 GATES = 3_000_000
-"""Gates in the trace of a symbolic run."""
+"""Gates and steps in the trace of a function."""
+
+TABLE_BITS = 16
+"""Bits of the arguments of a call that cannot be traced, and so becomes a table."""
+
+SHIFT = 2**16
+"""Places by which a word is shifted left, and bits of a power."""
+
+ALTERNATIVES = 4_096
+"""Lists, strings and the like among which the input may choose; paths of code without source."""
+
+SYMBOLIC_ROUNDS = 1_100
+"""Rounds of a loop whose end depends on the input, and depth of a traced recursion."""
+
+ROUNDS = 300_000
+"""Rounds of a traced loop that has no length."""
+
+LINES = 12_000_000
+"""Lines that one plain call of a function may run, at the default time limit."""
 
 EVALUATED_BITS = 26
 """Input bits of a Python function that has to be run on every input."""

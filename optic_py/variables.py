@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 Value = int | str
+Shape = int | tuple["Shape", ...]
+"""The width of a word, negated if it is signed; or a list of shapes."""
 
 _BIT_NAME = re.compile(r"(.+)\[(0|[1-9][0-9]{0,8})\]", re.DOTALL)
 
@@ -22,6 +24,8 @@ class Variables:
     inputs: tuple[int, ...]
     domains: Mapping[str, Mapping[Value, int]] = field(default_factory=dict)
     """For each finite-domain variable, the Boolean variable of each of its values."""
+    shapes: Mapping[str, Shape] = field(default_factory=dict)
+    """The arguments of a function, where the names alone would not tell them."""
 
     @staticmethod
     def named(names: Iterable[str]) -> Variables:
@@ -36,9 +40,13 @@ class Variables:
         return Variables(tuple(known.get(v, f"x{v}") for v in range(1, top + 1)), numbers)
 
     @staticmethod
-    def of_words(widths: Mapping[str, int]) -> Variables:
-        """Words in order, least significant bit first."""
-        return Variables.named(f"{word}[{i}]" for word, n in widths.items() for i in range(n))
+    def of_shapes(shapes: Mapping[str, Shape]) -> Variables:
+        """Arguments in order, least significant bit first."""
+        names = Variables.named(n for name, own in shapes.items() for n in bit_names(name, own))
+        is_plain = all(
+            own > 0 if isinstance(own, int) else set(own) == {1} for own in shapes.values()
+        )
+        return names if is_plain else replace(names, shapes=dict(shapes))
 
     @staticmethod
     def of_domains(values: Mapping[str, Sequence[Value]]) -> Variables:
@@ -71,8 +79,23 @@ class Variables:
                 bits.setdefault(name, []).append((0, variable))
         return {word: tuple(v for _, v in sorted(found)) for word, found in bits.items()}
 
+    def arguments(self) -> dict[str, tuple[int, ...]]:
+        """The inputs as a caller gives them: by word, or by the function's lists."""
+        numbers = iter(self.inputs)
+        own = self.shapes.items()
+        return {n: tuple(next(numbers) for _ in bit_names(n, s)) for n, s in own} or self.words()
+
     def groups(self) -> list[tuple[int, ...]]:
         return list(self.words().values())
 
     def describe(self, literals: Sequence[int]) -> str:
         return ", ".join(f"{self.name(abs(lit))}={int(lit > 0)}" for lit in literals)
+
+
+def bit_names(name: str, shape: Shape, *, in_list: bool = False) -> list[str]:
+    """A word of one bit in a list takes the name of its place."""
+    if isinstance(shape, int):
+        return (
+            [name] if in_list and abs(shape) == 1 else [f"{name}[{i}]" for i in range(abs(shape))]
+        )
+    return [n for i, own in enumerate(shape) for n in bit_names(f"{name}[{i}]", own, in_list=True)]

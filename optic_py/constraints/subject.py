@@ -90,7 +90,12 @@ class Subject:
                 try:
                     reading = compile_formula(reading, budget, self.variables.groups(), max_nodes)
                 except BddTooLarge as error:
-                    self._too_large = max_nodes, str(error)
-                    raise
+                    # The steps of a narrow function can be larger than its table.
+                    table = getattr(self.definition, "exhaustively", None)
+                    if table and max_nodes == limits.BDD_NODES:
+                        reading = table(budget) or reading
+                    if not isinstance(reading, Diagram):
+                        self._too_large = max_nodes, str(error)
+                        raise
             self._compiled = reading
         return self._compiled

@@ -1,187 +1,213 @@
-"""`@constraint`: a Python function on unsigned words, read symbolically or by evaluation."""
+"""`@constraint`: a Python function, traced to a netlist or else run on every input."""
 
 from __future__ import annotations
 
 import inspect
 import itertools
 import random
-import traceback
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from optic_py import limits
+from optic_py import limits, sat
 from optic_py.budget import Budget
+from optic_py.constraints import sampling
 from optic_py.constraints.constraint import Constraint
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.lowering import lowered
-from optic_py.constraints.netlist import FALSE, Formula
-from optic_py.errors import InputError
-from optic_py.tracing.words import NeedsValue, Trace, Word, truth_of
+from optic_py.constraints.netlist import FALSE, TRUE, Formula, Ref
+from optic_py.errors import InputError, LimitError
+from optic_py.tracing.arguments import built, shapes_of
+from optic_py.tracing.branching import each_way, meeting
+from optic_py.tracing.calls import Calls
+from optic_py.tracing.comparing import truth
+from optic_py.tracing.native import replayed
+from optic_py.tracing.numbers import Number, boolean, is_number
+from optic_py.tracing.plain import PlainFunction, place_of
+from optic_py.tracing.trace import PathEnded, Refusal, Trace
+from optic_py.tracing.values import Unusable
+from optic_py.tracing.words import Word
 from optic_py.variables import Variables
 
-_SAMPLES = 256
-_BATCH = 4096
+# What a trace is compared with its function on; up to `_ALL_BITS`, every input.
+_RANDOM, _MODELS, _MISSES, _ALL_BITS = 258, 12, 8, 9
+# Tracing a narrow function gives way to evaluation after this many gates and steps, and one more
+# for each input.
+_NARROW_SIZE = 60_000
+# Python's frames for one level of a traced recursion.
+_FRAMES = 40
 
 
-def constraint(*unnamed: object, **widths: int) -> Callable[[Callable[..., Any]], Constraint]:
+def constraint(*unnamed: object, **widths: Any) -> Callable[[Callable[..., Any]], Constraint]:
     """Make a function a constraint. Each keyword gives the width in bits of an argument.
 
-    The function means what it means on plain Python ints: the constraint holds where it returns
-    a true value. Variables are numbered from 1 in argument order, least significant bit first.
+    A width may also be `signed(n)`, or a list of widths. The function means what it means on plain
+    Python ints and lists: the constraint holds where it returns a true value. Variables are
+    numbered from 1 in argument order, least significant bit first.
     """
     if unnamed:
         raise InputError("@constraint needs the width of each argument: @constraint(a=4, b=4)")
 
     def decorate(function: Callable[..., Any]) -> Constraint:
-        reading = PythonFunction(function, _ordered_widths(function, widths))
+        place = place_of(function)
+        shapes = shapes_of(place, _in_order(place, function, widths))
         name = getattr(function, "__name__", "constraint")
-        return Constraint(name, Variables.of_words(reading.widths), reading, _place(function))
+        return Constraint(
+            name, Variables.of_shapes(shapes), PythonFunction(function, shapes), place
+        )
 
     return decorate
 
 
-def _place(function: Callable[..., Any], error: BaseException | None = None) -> str:
-    """The innermost line of the function's file that `error` passed through, or else its first."""
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    if code is None:
-        return getattr(function, "__name__", "constraint")
-    frames = traceback.walk_tb(error.__traceback__ if error else None)
-    lines = [line for frame, line in frames if frame.f_code.co_filename == code.co_filename]
-    return f"{code.co_filename}:{lines[-1] if lines else code.co_firstlineno}"
-
-
-def _ordered_widths(function: Callable[..., Any], widths: dict[str, int]) -> dict[str, int]:
-    place = _place(function)
+def _in_order(place: str, function: Callable[..., Any], widths: dict[str, Any]) -> dict[str, Any]:
     try:
         parameters = inspect.signature(function).parameters
     except (TypeError, ValueError):
         raise InputError(f"{place}: {function!r:.60} is no function with named arguments") from None
     open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    for name, width in widths.items():
+    for name in widths:
         if name not in parameters and not open_ended:
             raise InputError(f"{place}: a width is given for {name!r}, which is not an argument")
-        if isinstance(width, bool) or not isinstance(width, int | np.integer) or width < 1:
-            raise InputError(f"{place}: the width of {name!r} must be an int from 1 up: {width!r}")
     for name, p in parameters.items():
         needed = p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
         if needed and name not in widths:
             raise InputError(f"{place}: argument {name!r} has no width in @constraint(...)")
-    if sum(widths.values()) > limits.BDD_VARIABLES:
-        raise InputError(f"{place}: the arguments have over {limits.BDD_VARIABLES:,} bits")
-    return {name: int(widths[name]) for name in [*parameters, *widths] if name in widths}
+    return {name: widths[name] for name in [*parameters, *widths] if name in widths}
 
 
-@dataclass(frozen=True)
-class PythonFunction:
+class PythonFunction(PlainFunction):
     """The definition of a constraint by a function."""
 
-    function: Callable[..., Any]
-    widths: dict[str, int]
-
     def read(self, budget: Budget) -> Formula | Diagram:
+        for sample in (0, 2**self.bits - 1, random.Random(0).getrandbits(self.bits)):
+            self.require_end(sample, budget)
         try:
-            return self.symbolic(budget)
-        except NeedsValue as refusal:
-            budget.check()
-            bits = sum(self.widths.values())
-            if bits > limits.EVALUATED_BITS:
-                raise InputError(
-                    f"{_place(self.function, refusal.__cause__ or refusal)}: {refusal} needs a "
-                    f"concrete value, and {bits} input bits are too many to try every input "
-                    f"(at most {limits.EVALUATED_BITS}); use & | ^ and comparisons instead"
-                ) from None
-        return self.evaluated(budget)
+            return self.traced(budget)
+        except Refusal as error:
+            refusal = error.with_traceback(None)
+        if (diagram := self.exhaustively(budget)) is not None:
+            return diagram
+        with suppress(Refusal):  # Words can get through code that the tracer cannot read.
+            if not refusal.is_limit:
+                return self.traced(budget, natively=True)
+        raise (LimitError if refusal.is_limit else InputError)(
+            f"{refusal.place}: cannot trace {refusal}, and {self.bits} input bits are too many to "
+            f"try every input (at most {limits.EVALUATED_BITS})"
+            + f"; {refusal.advice}"
+            * bool(refusal.advice)
+        ) from None
 
-    def symbolic(self, budget: Budget) -> Formula:
-        """Run the function once, on symbolic words."""
-        trace = Trace(budget)
-        net, numbers = trace.netlist, itertools.count(1)
-        words = [
-            Word(trace, (*(net.literal(next(numbers)) for _ in range(n)), FALSE), 0, 2**n - 1)
-            for n in self.widths.values()
-        ]
+    def exhaustively(self, budget: Budget) -> Diagram | None:
+        return self.evaluated(budget) if self.bits <= limits.EVALUATED_BITS else None
+
+    def traced(self, budget: Budget, *, natively: bool = False) -> Formula:
+        """The netlist, checked against the function. An error that some input meets is raised."""
+        size = min(limits.GATES, _NARROW_SIZE + 2 ** min(self.bits, limits.EVALUATED_BITS))
+        trace = Trace(self.bits, size, budget)
+        trace.call = Calls(trace)
+        trace.file, _, line = place_of(self.function).rpartition(":")
+        trace.line = int(line) if line.isdecimal() else 0
         try:
-            result = self._caller()(*words)
-            formula = Formula(net, truth_of(result) if type(result) is Word else int(bool(result)))
-        except NeedsValue as refusal:
-            raise trace.refusal or refusal from None
-        except (Exception, SystemExit) as error:
-            self._evaluate(self._samples())  # A plain bug is reported with its arguments.
-            raise NeedsValue(f"what raised {type(error).__name__}") from error
-        if trace.refusal:
-            raise trace.refusal
-        self._cross_check(lowered(formula, budget))
+            with _deep_recursion():
+                root = self._root(trace, natively)
+        except Refusal as refusal:
+            budget.check()
+            self._try_one(trace, refusal.guard)  # A plain bug is reported with its arguments.
+            raise
+        self._rule_out_hazards(trace)
+        formula = Formula(trace.net, root)
+        if (sample := self._disagreement(formula, budget)) is not None:
+            what = f"it: the trace differs from a plain run at {self.shown(self.arguments(sample))}"
+            advice = "keep no state between calls, and do not test the identity of a number"
+            raise Refusal(what, advice, place_of(self.function), TRUE, False)
         return formula
 
-    def _samples(self) -> list[tuple[int, ...]]:
-        """Seeded inputs, from all zeros to all ones."""
-        rng = random.Random(0)
-        samples = [tuple(2**n - 1 & fill for n in self.widths.values()) for fill in (0, -1)]
-        for _ in range(_SAMPLES):
-            size = rng.choice([1, 2, 4, limits.BDD_VARIABLES])
-            samples.append(tuple(rng.getrandbits(min(n, size)) for n in self.widths.values()))
-        return samples
+    def _root(self, trace: Trace, natively: bool) -> Ref:
+        variables = map(trace.net.literal, itertools.count(1))
 
-    def _cross_check(self, formula: Formula) -> None:
-        """Catch what a word cannot intercept, such as `x is True` or `type(x)`."""
-        samples = self._samples()
-        bits = [(word, i) for word, n in enumerate(self.widths.values()) for i in range(n)]
-        columns = {
-            number: sum((sample[word] >> i & 1) << k for k, sample in enumerate(samples))
-            for number, (word, i) in enumerate(bits, 1)
-        }
-        (symbolic,) = formula.netlist.simulate([formula.root], columns)
-        if any(symbolic >> k & 1 != value for k, value in enumerate(self._evaluate(samples))):
-            raise NeedsValue("a test of identity or type, or a result that varies,")
+        def word(width: int) -> Number:
+            bits = tuple(itertools.islice(variables, abs(width)))
+            return Number(Word.of_bits(trace, bits if width < 0 else (*bits, FALSE)))
 
-    def evaluated(self, budget: Budget) -> Diagram:
-        """Run the function on every input."""
-        budget.enter("evaluating the function on every input")
-        sizes = list(self.widths.values())
-        table = np.zeros(2 ** sum(sizes), dtype=np.bool_)
-        inputs = (
-            (*first, last)
-            for first in itertools.product(*(range(2**n) for n in sizes[:-1]))
-            for last in range(2 ** sizes[-1])
-        )
-        for start in range(0, len(table), _BATCH):
-            budget.check()
-            table[start : start + _BATCH] = self._evaluate(list(itertools.islice(inputs, _BATCH)))
-        ends = itertools.accumulate(sizes)
-        order = [end - i for end, n in zip(ends, sizes, strict=True) for i in range(n)]
-        return Diagram.of_truth_table(table, order)
+        def born(value: Any) -> Any:
+            return trace.journal.born(list(map(born, value))) if type(value) is list else value
 
-    def _caller(self) -> Callable[..., Any]:
-        """The function, taking its words by position."""
+        def as_truth(value: Any) -> Any:
+            if (
+                not is_number(value)
+                and type(value) is not Unusable
+                and not isinstance(value, int | float)
+            ):
+                raise TypeError("it returned no truth value")
+            return boolean(trace, truth(trace, value))
+
+        values = {name: born(built(shape, word)) for name, shape in self.shapes.items()}
+        args, named = (tuple(values.values()), {}) if self.is_positional else ((), values)
+        run = partial(replayed, trace, self.function, args, named)
+        if not natively:
+            run = partial(trace.call, self.function, *args, **named)
         try:
-            signature = inspect.signature(self.function, follow_wrapped=False)
-        except ValueError:  # A wrapper in C, such as that of `functools.cache`.
-            signature = inspect.signature(self.function)
-        parameters = signature.parameters.values()
-        positional = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
-        if positional[: len(self.widths)] == list(self.widths):
-            return self.function
-        return lambda *words: self.function(**dict(zip(self.widths, words, strict=True)))
+            result = meeting(trace, lambda _: each_way(trace, run(), as_truth))
+            if trace.refusal is not None:
+                raise trace.refusal
+            return truth(trace, result)
+        except PathEnded:
+            return FALSE
+        finally:
+            trace.journal.restore()
 
-    def _evaluate(self, inputs: Sequence[tuple[int, ...]]) -> list[bool]:
-        call, results = self._caller(), []
-        for arguments in inputs:
-            try:
-                value = call(*arguments)
-                if value is None or not (value is False or value is True or _is_number(value)):
-                    raise TypeError(f"it returned {value!r:.60}, not a truth value")
-                results.append(bool(value))
-            except (Exception, SystemExit) as error:
-                shown = ", ".join(f"{n}={v}" for n, v in zip(self.widths, arguments, strict=True))
-                raise InputError(
-                    f"{_place(self.function, error)}: {type(error).__name__}: {error} "
-                    f"(called with {shown})"
-                ) from error
-        return results
+    def _try_one(self, trace: Trace, condition: Ref) -> bool | None:
+        """Run the function on an input that meets the condition, and say if there was one."""
+        try:
+            sample = trace.witness(condition)
+        except sat.OutOfEffort:
+            return None
+        if sample is not None:
+            self.require_end(sample, trace.budget)
+        return sample is not None
+
+    def _rule_out_hazards(self, trace: Trace) -> None:
+        if self._try_one(trace, trace.net.any_of(own.guard for own in trace.hazards)) is False:
+            return
+        for guard, error, place in trace.hazards:
+            if (found := self._try_one(trace, guard)) is not False:
+                name, advice = type(error).__name__, "write it with plain ints and lists"
+                if found is None:
+                    name, advice = (
+                        f"{name} on some input, for all we can tell",
+                        "guard it with `if`",
+                    )
+                raise Refusal(
+                    f"this line: it raises {name}" + f" ({error})" * bool(str(error)),
+                    advice,
+                    place,
+                    guard,
+                    False,
+                )
+
+    def _disagreement(self, formula: Formula, budget: Budget) -> sampling.Sample | None:
+        plain, rng = lowered(formula, budget), random.Random(0)
+        samples = list(range(2**self.bits)) if self.bits <= _ALL_BITS else []
+        if not samples:
+            ends = list(itertools.accumulate(map(abs, self.widths), initial=1))
+            words = [range(*pair) for pair in itertools.pairwise(ends)]
+            models = sampling.models(plain, words, _MODELS, rng, budget)
+            samples = [*sampling.random_samples(words, _RANDOM, rng), *models]
+            samples += sampling.near_misses(models, words, _MISSES, rng)
+        both = zip(
+            samples, sampling.evaluated(plain, samples), self.values(samples, budget), strict=True
+        )
+        return next((sample for sample, ours, theirs in both if ours != theirs), None)
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float | np.bool_ | np.number)
+@contextmanager
+def _deep_recursion() -> Iterator[None]:
+    before, wanted = sys.getrecursionlimit(), _FRAMES * limits.SYMBOLIC_ROUNDS
+    sys.setrecursionlimit(max(before, wanted))
+    try:
+        yield
+    finally:
+        if before < wanted == sys.getrecursionlimit():
+            sys.setrecursionlimit(before)

@@ -1,276 +1,283 @@
-"""Symbolic words: objects that compute like Python ints, and record gates as they do."""
+"""Symbolic integers, and their exact arithmetic on a netlist."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterable
 
 from optic_py import limits
-from optic_py.budget import Budget
-from optic_py.constraints import arithmetic as bv
-from optic_py.constraints.arithmetic import Bits
-from optic_py.constraints.netlist import BIT, EQUAL, FALSE, LESS, TRUE, Netlist, Ref
+from optic_py.constraints import arithmetic
+from optic_py.constraints.arithmetic import Bits, weighted, width_of, within
+from optic_py.constraints.netlist import BIT, EQUAL, FALSE, LESS, TRUE, Ref
+from optic_py.tracing.trace import Trace
 
-_MAX_BITS = 1 << 16
-
-
-class NeedsValue(BaseException):
-    """The function asked for something that only a concrete int can give.
-
-    It is no `Exception`, so that the function's own handlers let it pass.
-    """
-
-
-class Trace:
-    """One symbolic run. It remembers a refusal even if the function catches it."""
-
-    def __init__(self, budget: Budget) -> None:
-        self.netlist = Netlist()
-        self.budget = budget
-        self.sums: dict[Ref, Bits] = {}
-        self.refusal: NeedsValue | None = None
-
-    def refuse(self, what: str) -> NoReturn:
-        self.refusal = self.refusal or NeedsValue(what)
-        raise self.refusal
-
-    def reserve(self, gates: int) -> None:
-        """Refuse a run that has grown too large, or is out of time."""
-        if len(self.netlist.gates) + gates > limits.GATES or self.budget.expired:
-            self.refuse(f"a computation of over {limits.GATES:,} gates")
-
-
-def _concrete(what: str) -> Callable[..., Any]:
-    def refuse(self: Word, *args: object, **kwargs: object) -> NoReturn:
-        self._trace.refuse(what)
-
-    return refuse
-
-
-def _swapped(method: Callable[[Word, Any], Any]) -> Callable[[Word, Any], Any]:
-    return lambda self, other: method(self._lift(other), self)
+# How many additions back two words are searched for a common start.
+_SHARED_DEPTH = 8
 
 
 class Word:
     """An unbounded integer known to lie in `[low, high]`, which sets its width.
 
-    A comparison gives a word in [0, 1], just as `bool` is an `int`.
+    A sum has a `node`, and gets bits only if they are asked for. `parts` remembers that the word is
+    another plus or minus a third.
     """
 
-    __slots__ = ("_bits", "_high", "_low", "_trace")
+    __slots__ = ("_bits", "high", "low", "net", "node", "parts", "trace")
 
-    def __init__(self, trace: Trace, bits: Bits, low: int, high: int) -> None:
+    def __init__(self, trace: Trace, low: int, high: int, value: Bits | Ref) -> None:
         trace.reserve(0)
-        bits = bv.resized(bits, bv.width_of(low, high))
-        if low == high:
-            bits = bv.constant(low)
-        elif low >= 0 or high < 0:
-            bits = (*bits[:-1], TRUE if high < 0 else FALSE)
-        self._trace, self._bits, self._low, self._high = trace, bits, low, high
+        self.trace, self.net, self.low, self.high = trace, trace.net, low, high
+        self.parts: tuple[Word, int, Word] | None = None
+        self.node = value if isinstance(value, int) and low < high else None
+        self._bits = None if self.node else within(value, low, high)  # type: ignore[arg-type]
+
+    @staticmethod
+    def constant(trace: Trace, value: int) -> Word:
+        return Word(trace, value, value, ())
+
+    @staticmethod
+    def of_bits(trace: Trace, bits: Bits) -> Word:
+        """Its range follows from which of its bits are constant."""
+        ends = [0, 0]
+        for weight, bit in weighted(bits):
+            ends[weight > 0] += weight
+            ends[weight < 0] += weight * (bit == TRUE)
+        return Word(trace, ends[0], ends[1], bits)
 
     @property
-    def _net(self) -> Netlist:
-        return self._trace.netlist
+    def bits(self) -> Bits:
+        if self._bits is None:
+            places = range(width_of(self.low, self.high))
+            bits = tuple(self.net.word_gate(BIT, i, [self.as_sum()]) for i in places)
+            self._bits = within(bits, self.low, self.high)
+        return self._bits
 
-    def _new(self, bits: Bits, *extremes: int) -> Word:
-        return Word(self._trace, bits, min(extremes), max(extremes))
+    @property
+    def is_constant(self) -> bool:
+        return self.low == self.high
 
-    def _of_bits(self, bits: Bits) -> Word:
-        """A word whose range follows from which of its bits are constant."""
-        weights = [1 << i for i in range(len(bits) - 1)] + [-1 << (len(bits) - 1)]
-        fixed = sum(w for w, bit in zip(weights, bits, strict=True) if bit == TRUE)
-        free = [w for w, bit in zip(weights, bits, strict=True) if bit > TRUE]
-        return self._new(bits, *(fixed + sum(w for w in free if w * s > 0) for s in (-1, 1)))
+    def as_sum(self) -> Ref:
+        return self.node or self.net.sum(weighted(self.bits))
 
-    def _node(self) -> Ref:
-        kind, place, operands = self._net.gates[self._bits[0] >> 1]
-        if kind == BIT and not place:
-            known = self._trace.sums.get(operands[0])
-            if known == self._bits:
-                return operands[0]
-        return self._net.sum(bv.weighted(self._bits))
+    def of(self, value: int) -> Word:
+        return Word.constant(self.trace, value)
 
-    def _sum(self, terms: list[tuple[int, Ref]], low: int, high: int) -> Bits:
-        node = self._net.sum(terms)
-        bits = tuple(self._net.word_gate(BIT, i, [node]) for i in range(bv.width_of(low, high)))
-        self._trace.sums[node] = bv.within(bits, low, high)
-        return bits
+    def clamped(self, low: int, high: int) -> Word:
+        """The same word, where it is known to lie in this range."""
+        low, high = max(low, self.low), min(high, self.high)
+        if (low, high) == (self.low, self.high):
+            return self
+        return Word(self.trace, low, max(low, high), self.bits)
 
-    def _compared(self, kind: int, other: Word) -> Word:
-        nodes = self._node(), other._node()
-        if (kind == LESS and max(self._high - self._low, other._high - other._low) > 1) or any(
-            node in self._trace.sums for node in nodes
-        ):
-            return self._truth(self._net.word_gate(kind, 0, nodes))
-        return self._truth(
-            (bv.less if kind == LESS else bv.equal)(self._net, self._bits, other._bits)
-        )
+    def narrowed(self, width: int) -> Word | None:
+        """The word in as few bits as this path needs, if those are at most `width`."""
+        fitting = None
+        for own in range(min(width, len(self.bits)), -1, -1):
+            outside = self.net.any_of(self.net.xor(x, self.bits[-1]) for x in self.bits[own:])
+            if self.trace.is_possible(outside) is not False:
+                break
+            fitting = self.clamped(-1 << own, (1 << own) - 1)
+        return fitting
 
-    def _truth(self, ref: Ref) -> Word:
-        return self._of_bits((ref, FALSE))
+    def _terms(self, factor: int) -> list[tuple[int, Ref]]:
+        is_bit = self.node is None and self.high - self.low < 2
+        return weighted(self.bits, factor) if is_bit else [(factor, self.as_sum())]
 
-    def _lift(self, other: object) -> Word:
-        if type(other) is Word and other._trace is self._trace:
+    def _only_bit(self) -> Ref | None:
+        """The one gate that a word of two values depends on."""
+        if self.node is None and (self.low, self.high) == (0, 1):
+            return self.bits[0]
+        return None
+
+    def scaled(self, factor: int, offset: int = 0) -> Word:
+        low, high = sorted(factor * end + offset for end in (self.low, self.high))
+        if (bit := self._only_bit()) is not None:
+            return chosen(bit, self.of(factor + offset), self.of(offset))
+        if factor > 0 and factor.bit_count() == 1 and not offset and self.node is None:
+            return Word(self.trace, low, high, (FALSE,) * (factor.bit_length() - 1) + self.bits)
+        return Word(self.trace, low, high, self.net.sum(self._terms(factor), offset))
+
+    def plus(self, other: Word, sign: int = 1) -> Word:
+        if other.low == other.high == 0:
+            return self
+        ends = sorted((sign * other.low, sign * other.high))
+        low, high = self.low + ends[0], self.high + ends[1]
+        if sign > 0 and self.low == self.high == 0:
             return other
-        if type(other) not in (int, bool) or not isinstance(other, int):
-            self._trace.refuse(f"an operation with a {type(other).__name__}")
-        return self._new(bv.constant(other), int(other))
-
-    def _constant(self, other: object, what: str) -> int:
-        word = self._lift(other)
-        if word._low != word._high:
-            self._trace.refuse(what)
-        return word._low
-
-    def __add__(self, other: object) -> Word:
-        b = self._lift(other)
-        low, high = self._low + b._low, self._high + b._high
-        return self._new(self._sum([(1, self._node()), (1, b._node())], low, high), low, high)
-
-    def __sub__(self, other: object) -> Word:
-        b = self._lift(other)
-        low, high = self._low - b._high, self._high - b._low
-        bits = self._sum([(1, self._node()), (-1, b._node())], low, high)
-        return self._new(bits, low, high)
-
-    def __mul__(self, other: object) -> Word:
-        b = self._lift(other)
-        corners = [x * y for x in (self._low, self._high) for y in (b._low, b._high)]
-        width = bv.width_of(min(corners), max(corners))
-        self._trace.reserve(3 * width * min(len(self._bits), len(b._bits)))
-        if b._low == b._high or self._low == self._high:
-            terms = [(b._low, self._node()) if b._low == b._high else (self._low, b._node())]
+        if sign > 0 and self._is_apart_from(other):
+            result = Word(self.trace, low, high, self.bitwise(other, self.net.either).bits)
+        elif other.is_constant:
+            result = self.scaled(1, sign * other.low)
+        elif self.is_constant:
+            result = other.scaled(sign, self.low)
         else:
-            terms = [
-                (v * w, self._net.both(x, y))
-                for v, x in bv.weighted(self._bits)
-                for w, y in bv.weighted(b._bits)
-            ]
-        return self._new(self._sum(terms, min(corners), max(corners)), *corners)
-
-    def __pow__(self, other: object, modulus: object = None) -> Word:
-        exponent = self._constant(other, "a variable exponent")
-        if not 0 <= exponent <= _MAX_BITS:
-            self._trace.refuse("a negative or huge exponent")
-        result = self._lift(1) if modulus is None else self._lift(1) % modulus
-        for digit in f"{exponent:b}":
-            result = result * result * (self if digit == "1" else 1)
-            result = result if modulus is None else result % modulus
+            result = Word(self.trace, low, high, self.net.sum(self._terms(1) + other._terms(sign)))
+        result.parts = self, sign, other
         return result
 
-    def __divmod__(self, other: object) -> tuple[Word, Word]:
-        divisor = self._constant(other, "a division by a variable")
-        if divisor == 0:
-            self._trace.refuse("a division by zero")
-        if divisor < 0:
-            quotient, remainder = divmod(-self, -divisor)
-            return quotient, -remainder
-        if divisor.bit_count() == 1:
-            return self >> (divisor.bit_length() - 1), self & (divisor - 1)
-        offset = min(self._low // divisor, 0)
-        dividend = self - offset * divisor if offset else self
-        self._trace.reserve(4 * len(dividend._bits) * divisor.bit_length())
-        high, low = bv.divide(self._net, dividend._bits, bv.constant(divisor))
-        quotient = self._new(high, dividend._low // divisor, dividend._high // divisor)
-        return quotient + offset, self._new(low, 0, divisor - 1)
+    def _is_apart_from(self, other: Word) -> bool:
+        """Whether no place holds a bit of both, so that adding them only wires them together."""
+        if self.node or other.node:
+            return False
+        return all(FALSE in pair for pair in arithmetic.aligned(self.bits, other.bits))
 
-    def __floordiv__(self, other: object) -> Word:
-        return divmod(self, other)[0]
+    def times(self, other: Word) -> Word:
+        if self.is_constant or other.is_constant:
+            return other.scaled(self.low) if self.is_constant else self.scaled(other.low)
+        for a, b in ((self, other), (other, self)):
+            if (bit := a._only_bit()) is not None:
+                return chosen(bit, b, b.of(0))
+        self.trace.reserve(4 * len(self.bits) * len(other.bits))
+        corners = [x * y for x in (self.low, self.high) for y in (other.low, other.high)]
+        terms = [
+            (v * w, self.net.both(x, y))
+            for v, x in weighted(self.bits)
+            for w, y in weighted(other.bits)
+        ]
+        return Word(self.trace, min(corners), max(corners), self.net.sum(terms))
 
-    def __mod__(self, other: object) -> Word:
-        return divmod(self, other)[1]
-
-    def _bitwise(self, other: object, gate: Callable[[Ref, Ref], Ref]) -> Word:
-        pairs = bv.aligned(self._bits, self._lift(other)._bits)
-        return self._of_bits(tuple(gate(x, y) for x, y in pairs))
-
-    def __and__(self, other: object) -> Word:
-        return self._bitwise(other, self._net.both)
-
-    def __or__(self, other: object) -> Word:
-        return self._bitwise(other, self._net.either)
-
-    def __xor__(self, other: object) -> Word:
-        return self._bitwise(other, self._net.xor)
-
-    def _shifted(self, amount: Word, shift: Callable[[Bits, int], Bits]) -> Bits:
-        if amount._low < 0:
-            self._trace.refuse("a shift by a count that may be negative")
-        bits = self._bits
-        for i, bit in enumerate(amount._bits[:-1]):
-            bits = bv.select(self._net, bit, shift(bits, 1 << i), bits)
-        return bits
-
-    def __lshift__(self, other: object) -> Word:
-        n = self._lift(other)
-        if n._high > _MAX_BITS:
-            self._trace.refuse(f"a shift by up to {n._high} bits")
-        bits = self._shifted(n, lambda bits, k: (FALSE,) * k + bits)
-        return self._new(
-            bits, *(x << k for x in (self._low, self._high) for k in (n._low, n._high))
+    def divided(self, divisor: Word) -> tuple[Word, Word]:
+        """Python's quotient and remainder, wherever the divisor is not zero."""
+        if divisor.low < 0:
+            negative = divisor.bits[-1]
+            dividend = chosen(negative, self.scaled(-1), self)
+            quotient, remainder = dividend.divided(divisor.magnitude())
+            return quotient, chosen(negative, remainder.scaled(-1), remainder)
+        if divisor.is_constant and divisor.low.bit_count() == 1:
+            places = self.of(divisor.low.bit_length() - 1)
+            return self.shifted_right(places), self.bitwise(self.of(divisor.low - 1), self.net.both)
+        if self.low < 0 and divisor.is_constant:
+            offset = self.low // divisor.low
+            quotient, remainder = self.scaled(1, -offset * divisor.low).divided(divisor)
+            return quotient.scaled(1, offset), remainder
+        if self.low < 0:  # ~a // b is ~(a // b).
+            negative, most = self.bits[-1], max(self.high, ~self.low)
+            folded = chosen(negative, self.inverted(), self).clamped(0, most)
+            quotient, remainder = folded.divided(divisor)
+            rest = divisor.plus(remainder.inverted()).clamped(0, divisor.high - 1)
+            return chosen(negative, quotient.inverted(), quotient), chosen(
+                negative, rest, remainder
+            )
+        self.trace.reserve(4 * len(self.bits) * len(divisor.bits))
+        whole, left = arithmetic.divide(self.net, self.bits, divisor.bits)
+        least, most = max(1, divisor.low), max(1, divisor.high)
+        return (
+            Word(self.trace, self.low // most, self.high // least, whole),
+            Word(self.trace, 0, min(self.high, most - 1), left),
         )
 
-    def __rshift__(self, other: object) -> Word:
-        n = self._lift(other)
-        bits = self._shifted(n, lambda bits, k: bits[k:] or bits[-1:])
-        return self._new(
-            bits, *(x >> k for x in (self._low, self._high) for k in (n._low, n._high))
-        )
+    def bitwise(self, other: Word, gate: Callable[[Ref, Ref], Ref]) -> Word:
+        pairs = arithmetic.aligned(self.bits, other.bits)
+        return Word.of_bits(self.trace, tuple(gate(x, y) for x, y in pairs))
 
-    def __invert__(self) -> Word:
-        return self._new(bv.inverted(self._bits), ~self._low, ~self._high)
+    def inverted(self) -> Word:
+        return Word(self.trace, ~self.high, ~self.low, arithmetic.inverted(self.bits))
 
-    def __neg__(self) -> Word:
-        return self._lift(0) - self
-
-    def __pos__(self) -> Word:
-        return self
-
-    def __abs__(self) -> Word:
-        if self._low >= 0:
+    def magnitude(self) -> Word:
+        if self.low >= 0:
             return self
-        bits = bv.select(self._net, self._bits[-1], (-self)._bits, self._bits)
-        return self._new(bits, 0, max(-self._low, self._high))
+        either = chosen(self.less(self.of(0)), self.scaled(-1), self)
+        return either.clamped(0, max(-self.low, self.high))
+
+    def shifted_left(self, count: Word) -> Word:
+        """For a count from 0 up."""
+        if count.high > limits.SHIFT:
+            if (fitting := count.narrowed(limits.SHIFT.bit_length() - 1)) is None:
+                what = f"a shift or a power by a count of up to {count.high:,}"
+                self.trace.refuse(what, "bound the count first, as in `a << k if k < 32 else 0`")
+            count = fitting
+        if count.is_constant:
+            return self.scaled(1 << count.low)
+        return self._shifted(count, int.__lshift__, lambda bits, k: (FALSE,) * k + bits)
+
+    def shifted_right(self, count: Word) -> Word:
+        return self._shifted(count, int.__rshift__, lambda bits, k: bits[k:] or bits[-1:])
+
+    def _shifted(
+        self, count: Word, on_int: Callable[[int, int], int], on_bits: Callable[[Bits, int], Bits]
+    ) -> Word:
+        bits, stages = self.bits, count.bits[:-1]
+        if count.is_constant:
+            bits, stages = on_bits(bits, count.low), ()
+        elif on_int is int.__rshift__:  # Past the width, every count gives the same.
+            enough = (len(bits) - 2).bit_length()
+            stages = (*stages[:enough], self.net.any_of(stages[enough:]))
+        for i, bit in enumerate(stages):
+            bits = arithmetic.select(self.net, bit, on_bits(bits, 1 << i), bits)
+        ends = [on_int(x, k) for x in (self.low, self.high) for k in (count.low, count.high)]
+        return Word(self.trace, min(ends), max(ends), bits)
 
     def bit_count(self) -> Word:
-        bits = [bit for bit in abs(self)._bits if bit != FALSE]
-        return self._new(self._sum([(1, bit) for bit in bits], 0, len(bits)), 0, len(bits))
+        return count_of(self.trace, self.magnitude().bits)
 
-    def __eq__(self, other: object) -> Word:  # type: ignore[override]
-        return self._compared(EQUAL, self._lift(other))
+    def bit_length(self) -> Word:
+        length = self.of(0)
+        for place, bit in enumerate(self.magnitude().bits, 1):
+            length = chosen(bit, self.of(place), length)
+        return length
 
-    def __ne__(self, other: object) -> Word:  # type: ignore[override]
-        return (self == other) ^ 1
+    def equal(self, other: Word) -> Ref:
+        if self.high < other.low or other.high < self.low:
+            return FALSE
+        if self.node is None and other.node is None:
+            return arithmetic.equal(self.net, self.bits, other.bits)
+        return self.net.word_gate(EQUAL, 0, [self.as_sum(), other.as_sum()])
 
-    def __lt__(self, other: object) -> Word:
-        return self._compared(LESS, self._lift(other))
+    def less(self, other: Word) -> Ref:
+        if self.high < other.low or other.high <= self.low:
+            return TRUE if self.high < other.low else FALSE
+        is_simple = other.low == other.high == 0 or max(self.high, other.high) <= 1 <= self.low + 1
+        if is_simple and self.node is None and other.node is None:
+            return arithmetic.less(self.net, self.bits, other.bits)
+        return self.net.word_gate(LESS, 0, [self.as_sum(), other.as_sum()])
 
-    def __gt__(self, other: object) -> Word:
-        return self._lift(other) < self
-
-    def __le__(self, other: object) -> Word:
-        return (self > other) ^ 1
-
-    def __ge__(self, other: object) -> Word:
-        return (self < other) ^ 1
-
-    __radd__, __rsub__, __rmul__ = _swapped(__add__), _swapped(__sub__), _swapped(__mul__)
-    __rand__, __ror__, __rxor__ = _swapped(__and__), _swapped(__or__), _swapped(__xor__)
-    __rlshift__, __rrshift__ = _swapped(__lshift__), _swapped(__rshift__)
-    __rfloordiv__, __rmod__ = _swapped(__floordiv__), _swapped(__mod__)
-    __rdivmod__, __rpow__ = _swapped(__divmod__), _swapped(__pow__)
-
-    __bool__ = _concrete("a truth value (`if`, `and`, `or`, `not`, `in`, `all`, `min`, ...)")
-    __index__ = __int__ = __float__ = __complex__ = _concrete("an index or a conversion")
-    __round__ = __trunc__ = __floor__ = __ceil__ = __array__ = _concrete("a conversion")
-    __truediv__ = __rtruediv__ = _concrete("a true division")
-    __str__ = __repr__ = __format__ = _concrete("a conversion to text")
-    __hash__ = _concrete("a hash (a key of a dict or a set)")
-    __reduce_ex__ = _concrete("a copy")
-    __getattr__ = _concrete("a method of int")
-    __class__ = property(_concrete("a test of its type"))
+    def is_nonzero(self) -> Ref:
+        return self._only_bit() or self.equal(self.of(0)) ^ 1
 
 
-def truth_of(word: Word) -> Ref:
-    """Whether the word is not zero."""
-    return word._net.any_of(word._bits)
+def count_of(trace: Trace, conditions: Iterable[Ref]) -> Word:
+    """How many of them hold."""
+    listed = [ref for ref in conditions if ref != FALSE]
+    if len(listed) < 2:
+        return Word.of_bits(trace, (*listed, FALSE))
+    return Word(trace, listed.count(TRUE), len(listed), trace.net.sum((1, x) for x in listed))
+
+
+def chosen(condition: Ref, then: Word, otherwise: Word) -> Word:
+    if condition <= TRUE or then is otherwise:
+        return then if condition == TRUE else otherwise
+    bits = arithmetic.select(then.net, condition, then.bits, otherwise.bits)
+    return Word(then.trace, min(then.low, otherwise.low), max(then.high, otherwise.high), bits)
+
+
+def merged(condition: Ref, then: Word, otherwise: Word) -> Word:
+    """`chosen`, but a total that a branch has added to stays a sum."""
+    ours, theirs = _starts(then), _starts(otherwise)
+    for key, (start, added) in ours.items():
+        if key in theirs and not start.is_constant:
+            return start.plus(
+                chosen(condition, _total(start, added), _total(start, theirs[key][1]))
+            )
+    return chosen(condition, then, otherwise)
+
+
+Addends = tuple[tuple[int, Word], ...]
+
+
+def _starts(word: Word) -> dict[int, tuple[Word, Addends]]:
+    """The words from which this one came by additions, each with what was added to it."""
+    found: dict[int, tuple[Word, Addends]] = {}
+    pending: list[tuple[Word, Addends]] = [(word, ())]
+    for start, added in pending:
+        found.setdefault(id(start), (start, added))
+        if start.parts and len(pending) < 2 * _SHARED_DEPTH:
+            first, sign, second = start.parts
+            pending.append((first, ((sign, second), *added)))
+            pending += [(second, ((1, first), *added))] * (sign > 0)
+    return found
+
+
+def _total(like: Word, addends: Addends) -> Word:
+    total = like.of(0)
+    for sign, addend in addends:
+        total = total.plus(addend, sign)
+    return total

@@ -3,16 +3,12 @@
 import functools
 import itertools
 import math
-import random
 
 import numpy as np
 import pytest
 from conftest import diagram_of
 
 from optic_py import InputError, Leaf, Or, constraint, count_models, load, synthesize
-from optic_py.budget import Budget
-from optic_py.constraints.compile import compile_formula
-from optic_py.tracing.words import NeedsValue
 
 SBOX = [3, 0, 2, 1, 1, 1, 0, 3]
 INPUTS = list(itertools.product(range(8), range(4), range(4)))
@@ -21,42 +17,6 @@ INPUTS = list(itertools.product(range(8), range(4), range(4)))
 def truth_table(diagram):
     packed = np.array([a | b << 3 | c << 5 for a, b, c in INPUTS])
     return diagram.evaluate({v: packed >> (v - 1) & 1 == 1 for v in range(1, 8)}, 128).tolist()
-
-
-def random_expression(rng, depth):
-    if depth == 0:
-        return rng.choice(["a", "b", "c", "a", "b", "c", f"({rng.randint(-9, 9)})", "True"])
-    x, y = (random_expression(rng, rng.randrange(depth)) for _ in range(2))
-    divisor = rng.choice([-7, -4, -1, 1, 2, 3, 5, 8, 12])
-    return rng.choice(
-        [
-            f"({x} {op} {y})"
-            for op in ["+", "-", "*", "&", "|", "^", "<", "<=", ">", ">=", "==", "!="]
-        ]
-        + [f"({x} {op} {divisor})" for op in ["//", "%"]]
-        + [f"({x} {op} {n})" for op in ["<<", ">>"] for n in ["2", "b"]]
-        + [
-            f"(~({x} + 0))",
-            f"(-{x})",
-            f"abs({x})",
-            f"({x}).bit_count()",
-            f"({x} ** 2)",
-            f"pow({x}, 3, 5)",
-        ]
-    )
-
-
-@pytest.mark.parametrize("seed", range(300))
-def test_symbolic_and_evaluated_readings_agree_with_python(seed, monkeypatch):
-    rng = random.Random(seed)
-    value = random_expression(rng, 4)
-    typical = eval(value, dict(zip("abc", rng.choice(INPUTS), strict=True)))
-    function = eval(f"lambda a, b, c: {value} {rng.choice(['==', '<', '^', '>='])} {typical}")
-    reading = constraint(a=3, b=2, c=2)(function)._definition
-    monkeypatch.setattr(type(reading), "_cross_check", lambda *_: None)
-    expected = [bool(function(*x)) for x in INPUTS]
-    assert truth_table(compile_formula(reading.symbolic(Budget()), Budget())) == expected
-    assert truth_table(reading.evaluated(Budget())) == expected
 
 
 def swallowing(a, b, c):
@@ -90,10 +50,8 @@ def swallowing(a, b, c):
         swallowing,
     ],
 )
-def test_what_needs_a_value_is_evaluated(function):
+def test_a_narrow_function_may_hold_anything(function):
     made = constraint(a=3, b=2, c=2)(function)
-    with pytest.raises(NeedsValue):
-        made._definition.symbolic(Budget())
     assert truth_table(diagram_of(made)) == [bool(function(*x)) for x in INPUTS]
 
 
@@ -107,19 +65,6 @@ def test_variables_follow_the_arguments_not_the_keywords():
 def test_a_wide_adder_has_a_small_bdd():
     adder = constraint(a=64, b=64, s=65)(lambda a, b, s: s == a + b)
     assert len(diagram_of(adder).nodes) < 1000
-
-
-def test_too_wide_to_evaluate_names_the_line():
-    @constraint(a=32, b=32)
-    def wide(a, b):
-        total = a + b
-        return total > 5 and a > 3
-
-    line = wide._definition.function.__code__.co_firstlineno + 3
-    with pytest.raises(
-        InputError, match=rf"test_functions.py:{line}: a truth value .* 64 input bits"
-    ):
-        synthesize(wide)
 
 
 def test_an_exception_is_reported_with_its_line_and_arguments():

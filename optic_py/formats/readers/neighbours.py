@@ -45,11 +45,11 @@ class Neighbours:
         _LIVE.add(self._package.__name__, self)
         weakref.finalize(self, _forget, self._package.__name__).atexit = False
 
-    def run(self, code: CodeType) -> dict[str, object]:
+    def run(self, code: CodeType, given: dict[str, object]) -> dict[str, object]:
         """Run the file. What it adds to `sys.path` counts as beside it, and is taken out again."""
         name = f"{self._package.__name__}_main"
         module = sys.modules[name] = ModuleType(name)
-        vars(module).update(__file__=self._path, __builtins__=self._builtins)
+        vars(module).update(given, __file__=self._path, __builtins__=self._builtins)
         self._path_before = list(sys.path)
         importlib.invalidate_caches()
         try:

@@ -2,26 +2,50 @@
 
 from __future__ import annotations
 
+import ast
+import re
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from inspect import isfunction
+from typing import Any
 
 from optic_py.circuits.bdmc import Part, contents, descendants
 from optic_py.circuits.csp import Csp
 from optic_py.constraints.constraint import Constraint
 from optic_py.errors import OpticError
 from optic_py.formats.readers.neighbours import Neighbours, imported_modules
-from optic_py.formats.readers.source import Source
+from optic_py.formats.readers.source import Source, shortened
+from optic_py.tracing.sources import SOURCE
+
+_CALL = re.compile(r"(\w+)\s*\(.*", re.DOTALL)
 
 
 def read_all(source: Source, name: str | None) -> dict[str, object]:
-    """The constraint, circuit or CSP of this name, or else all that the file defines."""
-    found = {key: v for key, v in _run(source).items() if isinstance(v, Constraint | Part | Csp)}
+    """The constraint, circuit or CSP of this name, or else all that the file defines.
+
+    A name such as `adder(4)` calls a function of the file.
+    """
+    call = _CALL.fullmatch(name or "")
+    arguments = _literals(source, call[0]) if call else None
+    with _reported(source):
+        code = compile(source.text, source.path, "exec", dont_inherit=True)
+        defined = Neighbours(source.path).run(code, {SOURCE: source.text})
+    found = {key: v for key, v in defined.items() if isinstance(v, Constraint | Part | Csp)}
+    if call and arguments:
+        return {call[0]: _member(source, call[1], defined.get(call[1]), *arguments)}
     if name is not None:
         if name not in found:
-            raise source.error(None, f"no constraint {name!r}; it has {', '.join(found) or 'none'}")
+            hint = f"; if it makes one, call it as {name}(ARGS)" * isfunction(defined.get(name))
+            has = ", ".join(found) or "none"
+            raise source.error(None, f"no constraint {name!r}; it has {has}{hint}")
         return {name: found[name]}
     if not found:
-        raise source.error(None, "it defines no constraint; decorate a function with @constraint")
+        raise source.error(
+            None,
+            "it defines no constraint; decorate a function with @constraint, "
+            "or call one that makes a constraint as FILE.py:NAME(ARGS)",
+        )
     distinct: dict[int, tuple[str, object]] = {}
     for key, value in (_without_imported(found) or found).items():
         distinct.setdefault(id(value), (key, value))
@@ -49,10 +73,37 @@ def _roots(source: Source, found: dict[str, object]) -> dict[str, object]:
     return roots or found
 
 
-def _run(source: Source) -> dict[str, object]:
+def _literals(source: Source, text: str) -> tuple[list[Any], dict[str, Any]]:
+    """The arguments of a call, which are never run as code."""
     try:
-        code = compile(source.text, source.path, "exec", dont_inherit=True)
-        return Neighbours(source.path).run(code)
+        call = ast.parse(text, mode="eval").body
+        if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
+            raise ValueError
+        named = {own.arg or "": ast.literal_eval(own.value) for own in call.keywords}
+        if "" in named or len(named) < len(call.keywords):
+            raise ValueError
+        return list(map(ast.literal_eval, call.args)), named
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        raise source.error(
+            None,
+            f"the arguments in {shortened(text)} must be Python literals, as in f(4, k=[1, 2])",
+        ) from None
+
+
+def _member(source: Source, name: str, family: object, args: Any, named: Any) -> object:
+    if not callable(family) or isinstance(family, Constraint):
+        raise source.error(None, f"{name!r} is no function that makes a constraint")
+    with _reported(source):
+        made = family(*args, **named)
+    if not isinstance(made, Constraint | Part | Csp):
+        raise source.error(None, f"{name}(...) returned {made!r:.60}, not a constraint")
+    return made
+
+
+@contextmanager
+def _reported(source: Source) -> Iterator[None]:
+    try:
+        yield
     except SyntaxError as error:
         raise source.error(error.lineno, f"SyntaxError: {error.msg}") from error
     except (Exception, SystemExit) as error:

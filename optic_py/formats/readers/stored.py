@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -15,9 +16,9 @@ from optic_py.encoding import Encoding
 from optic_py.errors import InputError
 from optic_py.formats.readers.source import Source
 from optic_py.levels import STRENGTHS, Levels
-from optic_py.variables import Variables
+from optic_py.variables import Shape, Variables
 
-FORMAT = 1
+FORMAT = 2
 
 
 class NewerFormat(InputError):
@@ -89,6 +90,8 @@ def of_fields(source: Source, fields: dict[str, Any]) -> Encoding:
     variables = Variables(
         tuple(names), tuple(sorted(set(inputs))), {n: dict(p) for n, p in values.items()}
     )
+    if "arguments" in fields:
+        variables = _with_shapes(source, variables, fields["arguments"])
     encoding = Encoding(
         get("name", lambda v: isinstance(v, str), "text", source.stem), clauses, variables
     )
@@ -117,3 +120,25 @@ def of_fields(source: Source, fields: dict[str, Any]) -> Encoding:
     )
     levels = Levels.of(pc, cc)
     return replace(encoding, pc=levels.pc, cc=levels.cc, optimal=optimal, lower_bound=bound)
+
+
+def _with_shapes(source: Source, variables: Variables, arguments: object) -> Variables:
+    left = variables.top
+
+    def shape(value: object) -> Shape:
+        nonlocal left
+        if isinstance(value, list):
+            return tuple(map(shape, value))
+        is_signed = isinstance(value, dict) and list(value) == ["signed"]
+        width = value["signed"] if isinstance(value, dict) and is_signed else value
+        if type(width) is not int or not 0 < width <= left:
+            raise ValueError
+        left -= width
+        return -width if is_signed else width
+
+    with suppress(ValueError, RecursionError):
+        if isinstance(arguments, dict):
+            shaped = Variables.of_shapes({name: shape(own) for name, own in arguments.items()})
+            if replace(shaped, shapes={}) == variables:
+                return shaped
+    raise source.error(None, "'arguments' must give the widths and lists of the 'variables'")

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 
 from optic_py.cnf import Clause, renamed, variables_of
 from optic_py.encoding import Encoding, naming
+from optic_py.variables import Shape
 
 # With more words than this, the function takes one flat list of all inputs.
 _MAX_WORDS = 12
@@ -23,6 +24,11 @@ _PYTHON_NAMES = {
     "range",
     "ValueError",
 }
+_FLATTEN = (
+    "    def _flat(items):",
+    '        return [x for item in items for x in (_flat(item) if getattr(item, "ndim", 1) and',
+    '                hasattr(item, "__iter__") else [item])]',
+)
 
 
 def quoted(name: str) -> str:
@@ -47,10 +53,12 @@ class _Layout:
     """The function's words, and the clauses with inputs numbered in the words' order."""
 
     def __init__(self, encoding: Encoding, reserved: Iterable[str]) -> None:
-        words = naming(encoding).words()
+        words, shapes = naming(encoding).arguments(), naming(encoding).shapes
         if len(words) > _MAX_WORDS:
-            words = {"inputs": tuple(encoding.inputs)}
+            words, shapes = {"inputs": tuple(encoding.inputs)}, {}
         self.words = dict(zip(identifiers(words, reserved), words.values(), strict=True))
+        self.shapes = dict(zip(self.words, shapes.values(), strict=False))
+        self.lists = [word for word, shape in self.shapes.items() if isinstance(shape, tuple)]
         self.inputs = [variable for word in words.values() for variable in word]
         order = dict.fromkeys([*self.inputs, *variables_of(encoding.clauses)])
         self.auxiliary = len(order) - len(self.inputs)
@@ -62,8 +70,20 @@ class _Layout:
         ]
         for word, numbers in self.words.items():
             names = [naming(encoding).name(variable) for variable in numbers]
-            if names != [f"{word}[{i}]" for i in range(len(names))]:
+            if word in self.shapes:
+                self.legend += textwrap.wrap(
+                    f"{word} has the shape {_shown(self.shapes[word])}", 90
+                )
+            elif names != [f"{word}[{i}]" for i in range(len(names))]:
                 self.legend += [f"{word}[{i}] is {quoted(name)}" for i, name in enumerate(names)]
+
+
+def _shown(shape: Shape) -> str:
+    if isinstance(shape, int):
+        return str(shape) if shape > 0 else f"signed({-shape})"
+    if len(shape) > 1 and len(set(shape)) == 1:
+        return f"[{_shown(shape[0])}] * {len(shape)}"
+    return f"[{', '.join(map(_shown, shape))}]"
 
 
 def _wrapped(items: Iterable[str], indent: str) -> Iterator[str]:
@@ -78,7 +98,8 @@ def _wrapped(items: Iterable[str], indent: str) -> Iterator[str]:
 
 
 def write_python(encoding: Encoding) -> Iterator[str]:
-    layout = _Layout(encoding, [*keyword.kwlist, *_PYTHON_NAMES])
+    flattening = ["getattr", "hasattr"] * bool(naming(encoding).shapes)
+    layout = _Layout(encoding, [*keyword.kwlist, *_PYTHON_NAMES, *flattening])
     (name,) = identifiers([f"add_{encoding.name}"])
     parameters = ["add_clause", *layout.words, *["new_variable"] * bool(layout.auxiliary)]
     # The first two lines could declare a source encoding, so no name of the user's goes there.
@@ -87,7 +108,10 @@ def write_python(encoding: Encoding) -> Iterator[str]:
     yield f"def {name}({', '.join(parameters)}):"
     yield '    """Call add_clause with each clause. Words are lists of literals, lowest bit first.'
     yield from ["", "    new_variable() must return a fresh variable."] * bool(layout.auxiliary)
+    yield from ["", "    A list of words may come in its shape, or flat."] * bool(layout.lists)
     yield '    """'
+    yield from _FLATTEN if layout.lists else ()
+    yield from (f"    {word} = _flat({word})" for word in layout.lists)
     for word, numbers in layout.words.items():
         yield f"    if len({word}) != {len(numbers)}:"
         yield f'        raise ValueError("{word} needs {len(numbers)} literals")'
@@ -102,16 +126,22 @@ def write_c(encoding: Encoding) -> Iterator[str]:
     layout = _Layout(encoding, ())
     (name,) = identifiers([f"optic_{encoding.name}"])
     parameters = ["void (*add)(void *solver, int literal)", "void *solver"]
-    parameters += [f"const int in_{word}[{len(own)}]" for word, own in layout.words.items()]
+    parameters += [
+        f"const void *list_{word}" if word in layout.lists else f"const int in_{word}[{len(own)}]"
+        for word, own in layout.words.items()
+    ]
     usage = "Calls add with the literals of each clause and then 0, as ipasir_add expects."
     usage += " Words hold literals, lowest bit first."
+    usage += " A list is an array of int, in its shape or flat." * bool(layout.lists)
     if layout.auxiliary:
         parameters.append("int *top")
         usage += f" *top is the highest variable in use, and grows by {layout.auxiliary}."
     comment = [*layout.legend, "", *textwrap.wrap(usage, 90)]
     yield from ("/*", *(f" * {line}".rstrip() for line in comment), " */")
     yield f"void {name}({', '.join(parameters)})"
-    yield from ("{", "    static const int clauses[] = {")
+    yield "{"
+    yield from (f"    const int *in_{word} = (const int *)list_{word};" for word in layout.lists)
+    yield "    static const int clauses[] = {"
     yield from _wrapped((", ".join(map(str, [*clause, 0])) for clause in layout.clauses), " " * 8)
     yield from ("        0", "    };")
     yield "    for (unsigned long i = 0; i + 1 < sizeof clauses / sizeof *clauses; i++) {"

@@ -1,0 +1,114 @@
+"""Running code as it is: on plain values, or on words and once for each of its paths."""
+
+from __future__ import annotations
+
+import sys
+import sysconfig
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from types import FrameType
+from typing import Any
+
+from optic_py import limits
+from optic_py.constraints.netlist import Ref
+from optic_py.tracing.branching import joined, run_into
+from optic_py.tracing.journal import CONTAINERS
+from optic_py.tracing.trace import Join, Path, Trace
+from optic_py.tracing.values import (
+    Choice,
+    Maybe,
+    Tabled,
+    Unusable,
+    attributes,
+    is_dependent,
+    reachable,
+)
+
+_LIBRARIES = (*{sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")}, "<frozen")
+
+
+class Endless(BaseException):
+    """A plain call has run over its lines."""
+
+
+def is_library(file: str) -> bool:
+    return file.startswith(_LIBRARIES)
+
+
+def touch_all(trace: Trace, value: Any) -> None:
+    """Native code may change whatever it is given."""
+    for own in reachable(value):
+        if is_dependent(own):
+            continue
+        if isinstance(own, CONTAINERS):
+            trace.journal.touch(own)
+        elif (members := attributes(own)) is not None:
+            trace.journal.touch(members, namespace=True)
+
+
+def replayed(
+    trace: Trace, function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
+) -> Any:
+    """For code without source. Each run follows the last up to its latest open decision."""
+    if any(type(own) in (Choice, Maybe, Tabled, Unusable) for own in reachable((args, kwargs))):
+        trace.refuse("a value that depends on a branch, in code without source", _IN_A_FILE)
+    join, start, outer = Join(), trace.path, trace.decide
+    mark, plans = trace.journal.mark(), [list[bool]()]
+    paths, forks = 0, dict[tuple[Path, Ref], Path]()
+    while plans:
+        plan = plans.pop()
+        if (paths := paths + 1) + len(plans) > limits.ALTERNATIVES:
+            what = f"code without source that has over {limits.ALTERNATIVES:,} paths"
+            trace.refuse(what, _IN_A_FILE, is_limit=True)
+        trace.path, trace.decide = start, partial(_decided, trace, plan, {}, plans, forks)
+        trace.journal.rewind(mark)
+        touch_all(trace, (*args, *kwargs.values()))
+        try:
+            run_into(trace, join, partial(function, *args, **kwargs))
+        finally:
+            trace.decide = outer
+        if trace.refusal is not None:
+            raise trace.refusal
+    return joined(trace, join)
+
+
+_IN_A_FILE = "put the function in a file, where optic can read its branches"
+
+
+def _decided(
+    trace: Trace,
+    plan: list[bool],
+    known: dict[Ref, bool],
+    plans: list[list[bool]],
+    forks: dict[tuple[Path, Ref], Path],
+    condition: Ref,
+) -> bool:
+    gate = condition & ~1
+    if gate not in known:
+        trace.steps += 1
+        if len(known) == len(plan):
+            plans.append([*plan, True])
+            plan.append(False)
+        known[gate] = plan[len(known)]
+        # Runs share the paths that they have in common, and so merge on what parts them.
+        step = trace.path, gate ^ (not known[gate])
+        trace.path = forks.setdefault(step, trace.extended(*step))
+    return known[gate] != bool(condition & 1)
+
+
+def within_lines(call: Callable[[], Any], lines: float) -> Any:
+    """Raise `Endless` in a call that runs more lines of the user's own code."""
+    left = lines
+
+    def on_line(frame: FrameType, event: str, _: Any) -> Any:
+        nonlocal left
+        if (left := left - 1) < 0:
+            raise Endless(f"{frame.f_code.co_filename}:{frame.f_lineno}")
+        return on_line
+
+    earlier = sys.gettrace()
+    sys.settrace(lambda frame, *_: None if is_library(frame.f_code.co_filename) else on_line)
+    try:
+        return call()
+    finally:
+        sys.settrace(earlier)
