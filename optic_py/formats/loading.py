@@ -61,7 +61,7 @@ _APPLIES_TO = {
     "pla": ["pla", "table"],
     "names": [],
 }
-_PICK = re.compile(r"(.+\.py):([^:/\\]+)", re.IGNORECASE | re.DOTALL)
+_PICK = re.compile(r"(.+?\.py):(\w+\s*\(.*|[^:/\\]+)", re.IGNORECASE | re.DOTALL)
 _DEFAULTS = ReadOptions()
 
 
