@@ -1,7 +1,8 @@
 """Kept clauses with auxiliary variables: what they propagate already needs no further clause.
 
 The levels then speak of the inputs alone. A valuation of inputs is served if propagation, through
-any auxiliary variables, gives another input a value or finds a conflict.
+any auxiliary variables, gives another input a value or finds a conflict. Level 1 for cc asks
+for no more than it ever does: that each total assignment that is no model is refuted.
 """
 
 from __future__ import annotations
