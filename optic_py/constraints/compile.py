@@ -101,6 +101,16 @@ def compile_in_order(formula: Formula, order: Order, cap: int, budget: Budget) -
     return export(root, order, budget)
 
 
+def reach(formula: Formula, order: Order, cap: int, budget: Budget) -> float:
+    """The share of its gates, or else of its conjuncts, that fit in `cap` nodes; 1 if all do."""
+    compiler = _Compiler(formula, order, cap, budget)
+    try:
+        compiler.run()
+    except StepTooLarge:
+        return compiler.progress
+    return 1
+
+
 class _Compiler:
     def __init__(self, formula: Formula, order: Order, cap: int, budget: Budget) -> None:
         self.formula, self.cap, self.budget = formula, cap, budget
@@ -108,11 +118,12 @@ class _Compiler:
         self.manager = Manager(len(order), budget, 2 * cap + 100_000)
         self.bdd = self.manager.bdd
         self.names = {variable: name(level) for level, variable in enumerate(order)}
+        self.progress = 0.0
 
     def run(self) -> Node:
         parts = self._evaluate(self.formula.netlist.conjuncts(self.formula.root))
         hidden = [self.names[v] for v in sorted(self.formula.hidden) if v in self.names]
-        return self._conjoin(self._eliminate(parts, hidden) if hidden else parts)
+        return self._conjoin(self._eliminate(parts, hidden) if hidden else parts, is_last=True)
 
     def _step(self, operation: Callable[..., Node], *operands: Any) -> Node:
         node = self.manager.step(operation, *operands)
@@ -133,7 +144,8 @@ class _Compiler:
             node = value[ref >> 1] if uses[ref >> 1] else value.pop(ref >> 1)
             return ~node if ref & 1 else node
 
-        for index in cone:
+        for done, index in enumerate(cone, 1):
+            self.progress = done / (len(cone) + 1)
             kind, variable, operands = gates[index]
             args = [take(ref) for ref in operands]
             if kind == VARIABLE:
@@ -172,10 +184,12 @@ class _Compiler:
         sums = PartialSums([weights[i] for i in order], kind == EQUAL, constants, decide)
         return self._step(lambda node: node, sums.node(-offset - (kind == LESS)))
 
-    def _conjoin(self, parts: Iterable[Node]) -> Node:
+    def _conjoin(self, parts: Iterable[Node], *, is_last: bool = False) -> Node:
         """Deepest parts first, so that each step rebuilds little of the result."""
         result = self.bdd.true
-        for part in sorted(parts, key=lambda node: -node.level):
+        ranked = sorted(parts, key=lambda node: -node.level)
+        for done, part in enumerate(ranked, 1):
+            self.progress = done / (len(ranked) + 1) if is_last else self.progress
             result = self._step(operator.and_, result, part)
         return result
 
@@ -198,6 +212,7 @@ class _Compiler:
                 heapq.heappush(heap, (current, variable))
                 continue
             members = sorted(buckets.pop(variable))
+            self.progress = (len(hidden) - len(buckets)) / (len(hidden) + 1)
             merged = self._conjoin(parts[index][0] for index in members)
             for index in members:
                 for other in parts.pop(index)[1] & buckets.keys():

@@ -6,7 +6,8 @@ import functools
 import operator
 import re
 from abc import ABCMeta
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from numbers import Rational
 from struct import Struct
@@ -15,10 +16,11 @@ from typing import Any
 
 import numpy as np
 
+from optic_py import limits
 from optic_py.constraints.constraint import Constraint, subject_of
 from optic_py.constraints.netlist import TRUE
 from optic_py.tracing import moving, native
-from optic_py.tracing.branching import each_way
+from optic_py.tracing.branching import Step, each_way
 from optic_py.tracing.builtins import BUILTINS
 from optic_py.tracing.expressions import OPERATORS
 from optic_py.tracing.iteration import as_list, settled
@@ -92,36 +94,37 @@ class Calls:
         if function not in self._closures:
             self._closures[function] = traceable(trace, function)
         if (closure := self._closures[function]) is None:
-
-            def replay(own: list[Any]) -> Any:
-                return self._or_table(
-                    partial(native.replayed, trace, function), function, own, kwargs
-                )
-
-            return settled(trace, args, replay)
+            return settled(trace, args, lambda own: self._without_source(function, own, kwargs))
         if not is_library:
             return closure.run(args, kwargs)
         try:
-            return self._or_table(closure.run, function, args, kwargs)
+            return self._or_table(partial(closure.run, args, kwargs), function, args, kwargs)
         except Refusal as refusal:  # The place in the user's own code says more.
             if refusal.is_limit:
                 raise
             trace.refusal = None
             raise NoTable from None
 
+    def _without_source(self, function: FunctionType, args: list[Any], kwargs: Named) -> Any:
+        replay = partial(native.replayed, self._trace, function, args, kwargs)
+
+        def with_many_paths(_: Refusal) -> Any:
+            with suppress(NoTable):
+                return tabulated(self._trace, function, args, kwargs)
+            return replay(limits.ALTERNATIVES)
+
+        return self._or_else(replay, with_many_paths)
+
     def _builtin(self, function: Any, args: Arguments, kwargs: Named) -> Any:
         trace = self._trace
         if function is operator.getitem:
             return item_of(trace, *args)
         if function in _COMPUTED and Number in map(type, args) and all(map(_is_scalar, args)):
-            compute = (
-                partial(binary, trace, function)
-                if function in ARITHMETIC
-                else partial(power, trace)
-            )
-            return self._or_table(
-                lambda own, named: compute(*own, *named.values()), function, args, kwargs
-            )
+            if function not in ARITHMETIC:
+                return self._or_table(
+                    partial(power, trace, *args, **kwargs), function, args, kwargs
+                )
+            return self._or_table(partial(binary, trace, function, *args), function, args, kwargs)
         # The two commonest calls on long lists are spared a look at every item.
         if function not in (len, list.append) and not holds_symbolic((args, kwargs)):
             return self._plainly(function, args, kwargs)
@@ -150,26 +153,29 @@ class Calls:
             trace, [as_list(trace, x, lazily=function in moving.LAZY) for x in given], use
         )
 
-    def _or_table(
-        self, attempt: Callable[[Any, Any], Any], function: Any, args: Sequence[Any], kwargs: Named
-    ) -> Any:
-        """If the attempt is refused, undo it and tabulate."""
+    def _or_table(self, attempt: Step, function: Any, args: Arguments, kwargs: Named) -> Any:
+        def table(refusal: Refusal) -> Any:
+            with suppress(NoTable):
+                return tabulated(self._trace, function, args, kwargs)
+            self._trace.refusal = refusal
+            raise refusal
+
+        return self._or_else(attempt, table)
+
+    def _or_else(self, attempt: Step, otherwise: Callable[[Refusal], Any]) -> Any:
+        """If the attempt is refused, undo it."""
         trace = self._trace
         path, hazards, mark = trace.path, len(trace.hazards), trace.journal.mark()
         place = trace.file, trace.line
         try:
-            result = attempt(args, kwargs)
+            result = attempt()
         except Refusal as refusal:
             if trace.handlers and trace.path is not path:  # It may have sent paths to them.
                 raise
             trace.path, trace.refusal, (trace.file, trace.line) = path, None, place
             del trace.hazards[hazards:]
             trace.journal.rewind(mark)
-            try:
-                return tabulated(trace, function, args, kwargs)
-            except NoTable:
-                trace.refusal = refusal
-                raise refusal from None
+            return otherwise(refusal)
         trace.journal.forget(mark)
         return result
 

@@ -9,7 +9,6 @@ from functools import partial
 from types import FrameType
 from typing import Any
 
-from optic_py import limits
 from optic_py.constraints.netlist import Ref
 from optic_py.tracing.branching import joined, run_into
 from optic_py.tracing.journal import CONTAINERS
@@ -25,6 +24,9 @@ from optic_py.tracing.values import (
 )
 
 _LIBRARIES = (*{sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")}, "<frozen")
+_IN_A_FILE = "put the function in a file, where optic can read its branches"
+FEW_PATHS = 32
+"""Past this many, a table is the better form of a call on few bits."""
 
 
 class Endless(BaseException):
@@ -47,7 +49,11 @@ def touch_all(trace: Trace, value: Any) -> None:
 
 
 def replayed(
-    trace: Trace, function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
+    trace: Trace,
+    function: Callable[..., Any],
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    most: int = FEW_PATHS,
 ) -> Any:
     """For code without source. Each run follows the last up to its latest open decision."""
     if any(type(own) in (Choice, Maybe, Tabled, Unusable) for own in reachable((args, kwargs))):
@@ -57,9 +63,9 @@ def replayed(
     paths, forks = 0, dict[tuple[Path, Ref], Path]()
     while plans:
         plan = plans.pop()
-        if (paths := paths + 1) + len(plans) > limits.ALTERNATIVES:
-            what = f"code without source that has over {limits.ALTERNATIVES:,} paths"
-            trace.refuse(what, _IN_A_FILE, is_limit=True)
+        if (paths := paths + 1) + len(plans) > most:
+            what = f"code without source that has over {most:,} paths"
+            trace.refuse(what, _IN_A_FILE)
         trace.path, trace.decide = start, partial(_decided, trace, plan, {}, plans, forks)
         trace.journal.rewind(mark)
         touch_all(trace, (*args, *kwargs.values()))
@@ -70,9 +76,6 @@ def replayed(
         if trace.refusal is not None:
             raise trace.refusal
     return joined(trace, join)
-
-
-_IN_A_FILE = "put the function in a file, where optic can read its branches"
 
 
 def _decided(

@@ -232,9 +232,9 @@ def _typed(word: Word, kind: type) -> Any:
     return number(word, kind)
 
 
-def power(trace: Trace, base: Any, exponent: Any, modulus: Any = None) -> Any:
-    """By squaring and multiplying."""
-    operands = [base, exponent, 1 if modulus is None else modulus]
+def power(trace: Trace, base: Any, exp: Any, mod: Any = None) -> Any:
+    """`pow`, by squaring and multiplying."""
+    operands = [base, exp, 1 if mod is None else mod]
     if not all(kind_of(value) in (int, bool, IntOrBool) for value in operands):
         trace.refuse("a power of other types than int", "convert with `int(...)` first")
     x, count, divisor = (word_of(trace, value) for value in operands)
@@ -242,14 +242,14 @@ def power(trace: Trace, base: Any, exponent: Any, modulus: Any = None) -> Any:
         trace.refuse("a power whose exponent may be negative", "bound the exponent first")
     trace.fail_if(divisor.is_nonzero() ^ 1, ValueError("pow() 3rd argument cannot be 0"))
     count = count.clamped(0, count.high)
-    if modulus is None and x.low == x.high == 2:
+    if mod is None and x.low == x.high == 2:
         return number(x.of(1).shifted_left(count))
-    if modulus is None and count.high * len(x.bits) > limits.SHIFT:
+    if mod is None and count.high * len(x.bits) > limits.SHIFT:
         fitting = count.narrowed((limits.SHIFT // len(x.bits)).bit_length() - 1)
         count = fitting or trace.refuse("a huge power", "give a modulus, as in `pow(a, e, m)`")
 
     def reduced(word: Word) -> Word:
-        return word if modulus is None else word.divided(divisor)[1]
+        return word if mod is None else word.divided(divisor)[1]
 
     result = reduced(x.of(1))
     for bit in reversed(count.bits[:-1]):

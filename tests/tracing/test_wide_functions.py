@@ -1,0 +1,336 @@
+"""Past 26 bits nothing can fall back on evaluation, so here the tracer is on its own."""
+
+import collections
+import dataclasses
+import functools
+import itertools
+import linecache
+import math
+import operator
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from optic_py import InputError, LimitError, constraint, count_models
+from optic_py.budget import Budget
+from optic_py.constraints import netlist, sampling
+from optic_py.constraints.lowering import lowered
+from optic_py.constraints.sums import difference
+from optic_py.formats.loading import as_subject
+
+SBOX = [12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2]
+Pair = collections.namedtuple("Pair", "low high")
+SEEN = []
+
+
+def traced(function, **widths):
+    return as_subject(constraint(**(widths or {"a": 32, "b": 32}))(function)).whole(Budget(60))
+
+
+def assert_agrees(function):
+    """Against plain Python on inputs of the test's own: small ones, equal ones and wide ones."""
+    rng = random.Random(1)
+    pairs = [(rng.getrandbits(n), rng.getrandbits(n)) for n in (1, 2, 3, 4, 8, 32) * 60]
+    plain = lowered(traced(function), Budget())
+    expected = [bool(function(a, b)) for a, b in pairs]
+    assert sampling.evaluated(plain, [a | b << 32 for a, b in pairs]) == expected
+    assert len(set(expected)) == 2
+
+
+def aliased(a, b):
+    first, second = [1, 2], [3, 4]
+    row = first if a & 1 else second
+    row[b & 1] = a
+    return sum(first) > sum(second)
+
+
+def kernighan(a, b):
+    ones = 0
+    while a:
+        a &= a - 1
+        ones += 1
+    return ones > b & 7
+
+
+def counting(a, b):
+    counts = collections.defaultdict(int)
+    for key in (a, b, a & b, 3):
+        counts[key] += 1
+    return max(counts.values()) == 2 and len(counts) == 3
+
+
+def recursive(a, b):
+    def digits(n):
+        return 0 if n == 0 else 1 + digits(n >> 4)
+
+    return digits(a) == digits(b)
+
+
+def generating(a, b):
+    def nibbles(x):
+        while x:
+            yield x & 15
+            x >>= 4
+
+    return any(n > b for n in nibbles(a))
+
+
+def matching(a, b):
+    match a & 3, b & 1:
+        case (0 | 1, 1):
+            return a < b
+        case (2, _) if b > 2:
+            return True
+    return False
+
+
+def catching(a, b):
+    try:
+        return SBOX[a] // b > 1
+    except (IndexError, ZeroDivisionError):
+        return b == 0
+
+
+def unreachable(a, b):
+    if a < b and b < a:
+        raise ValueError(f"{a} and {math.isqrt(b)}")
+    if a > 3 and a < 2:
+        return math.isqrt(b)
+    return a & 1
+
+
+def shifting_register(a, b):
+    state = collections.deque([a & 1, b & 1, 0])
+    for i in range(4):
+        if a >> i & 1:
+            state.rotate(1)
+            state[0] ^= b >> i & 1
+    return state.popleft()
+
+
+class Register:
+    def __init__(self, value):
+        self.value = value
+
+    def __add__(self, other):
+        return Register(min(self.value + other.value, 9))
+
+    def clamp(self):
+        if self.value > 5:
+            self.value = 5
+
+    @property
+    def is_full(self):
+        return self.value == 5
+
+
+def objects(a, b):
+    total = Register(a) + Register(b)
+    total.clamp()
+    return total.is_full
+
+
+@dataclasses.dataclass
+class Point:
+    x: int
+    y: int
+
+
+@functools.cache
+def cached(x):
+    return x if x > 3 else 0
+
+
+at_most = constraint(a=32, b=32)(lambda a, b: not a > b)
+
+AGREEING = [
+    *(aliased, kernighan, counting, recursive, generating, matching, catching, unreachable),
+    *(shifting_register, objects),
+    lambda a, b: (a // b if b else 0) == 1,
+    lambda a, b: ((a << b) & 255 if b < 32 else 0) > 3,
+    lambda a, b: a < 16 and SBOX[a] > b,
+    lambda a, b: math.isqrt(a & 0xFFFF) > b,
+    lambda a, b: b < 256 and math.isqrt(b) > a,
+    lambda a, b: int(f"{a & 15:04b}"[::-1], 2) > b,
+    lambda a, b: np.array(SBOX, dtype=np.uint8)[a & 15] << 5 > 127,
+    lambda a, b: np.int64(3) * a > b,
+    lambda a, b: len({a, b, 1}) == 2,
+    lambda a, b: {1: a, 2: 5}.get(b, 0) > 1,
+    lambda a, b: (a == b) is True,
+    lambda a, b: isinstance(a, int) and type(a < b) is bool and a < b,
+    lambda a, b: functools.reduce(operator.xor, (a >> i & 1 for i in range(32) if b >> i & 1), 0),
+    lambda a, b: max(itertools.accumulate([a, -b, a], max)) > 3,
+    lambda a, b: all(x < y for x, y in itertools.pairwise([1, a, b])),
+    lambda a, b: Pair(*sorted([a, b])).low > 1,
+    lambda a, b: Point(a, b).x > 2,
+    lambda a, b: cached(a) > b,
+    lambda a, b: at_most(a, b) and at_most(2, a),
+    lambda a, b: pow(a & 255, b & 15, 251) > 100,
+    lambda a, b: [a, b, 1].index(max(a, b, 1)) == 1,
+    lambda a, b: (a if a > b else None) is None,
+    lambda a, b: ("low", "high")[a > 3] == "low",
+    lambda a, b: (min if a & 1 else max)(a, b) > 2,
+]
+
+
+@pytest.mark.parametrize("function", AGREEING)
+def test_it_means_what_it_means_on_ints(function):
+    assert_agrees(function)
+
+
+def one_of_many(a, b):
+    return SBOX[15 + (a == 0xDEADBEEF)] > b
+
+
+def sometimes_unbound(a, b):
+    if a * 3 != b + 77:
+        result = a > b
+    return result
+
+
+def sometimes_none(a, b):
+    if a ^ b != 12345:
+        return a > b
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (one_of_many, r"1: IndexError.*a=3735928559, b="),
+        (sometimes_unbound, "3: UnboundLocalError"),
+        (sometimes_none, "0: TypeError: it returned None"),
+        (lambda a, b: 5 // (a - b - 1000), r"0: ZeroDivisionError.*called with a=\d+"),
+        (lambda a, b: a[0], r"0: TypeError.*`x=\[1\] \* n`"),
+        (lambda a, b: sum(a) > 3, r"0: TypeError.*`x=\[1\] \* n`"),
+        (lambda a, b: math.isqrt(a) == b, r"0: cannot trace `isqrt`.*32 bits.*r \* r <= a"),
+        (lambda a, b: bin(a).count("1") == b, r"0: cannot trace `bin`.*bit_count"),
+        (lambda a, b: a / 3 > b, "0: cannot trace `truediv`.*`//`"),
+        (lambda a, b: (1 << (b & 2**20 - 1)) > a, "0: cannot trace a shift.*if k < 32"),
+        (lambda a, b: next(iter({a, b})) == a, "0: cannot trace .*set"),
+        (lambda a, b: a > random.random() * 2**32, "0: cannot trace it: the trace differs"),
+    ],
+)
+def test_an_error_names_the_line_the_cause_and_the_way_out(function, message):
+    offset, _, rest = message.partition(":")
+    line = function.__code__.co_firstlineno + int(offset)
+    with pytest.raises(InputError, match=f"test_wide_functions.py:{line}:(?:{rest})"):
+        traced(function)
+
+
+def moved_on_one_side(a, b):
+    items = iter([1, 2, 3])
+    if a == 123456:
+        next(items)
+    return next(items) == b
+
+
+def test_an_iterator_that_a_branch_moves_is_still_right():
+    plain = lowered(traced(moved_on_one_side), Budget())
+    assert sampling.evaluated(plain, [123456 | 2 << 32, 5 | 2 << 32]) == [True, False]
+
+
+def spinning(a, b):
+    while a != 7:
+        a = a * 2 & 255
+
+
+def spinning_rarely(a, b):
+    while a == 123456789:
+        b = b
+    return True
+
+
+def descending(a, b):
+    return a == 5 or descending(a + 1, b)
+
+
+@pytest.mark.parametrize("function", [spinning, spinning_rarely, descending])
+def test_what_never_ends_meets_a_limit(function, monkeypatch):
+    monkeypatch.setattr("optic_py.limits.LINES", 100_000)
+    monkeypatch.setattr("optic_py.limits.ROUNDS", 10_000)
+    with pytest.raises((LimitError, InputError), match=r"limit of 100,000 lines|RecursionError"):
+        traced(function)
+
+
+def test_a_trace_leaves_no_symbolic_value_behind():
+    def noting(a, b):
+        SEEN[:] = [a]
+        return SEEN[0] > b
+
+    assert_agrees(noting)
+    assert type(SEEN[0]) is int
+
+
+def weighing(x):
+    total = 0
+    for i, bit in enumerate(x):
+        if bit:
+            total += i + 2
+    return total <= 40
+
+
+@pytest.mark.parametrize(
+    "function", [weighing, lambda x: sum(i + 2 for i, bit in enumerate(x) if bit) < 41]
+)
+def test_a_sum_stays_a_sum_however_it_is_written(function):
+    formula = traced(function, x=[1] * 30)
+    linear = difference(formula.netlist, formula.root)
+    weights = {formula.netlist.as_literal(ref): abs(w) for ref, w in linear.weights.items()}
+    assert weights == {v: v + 1 for v in range(1, 31)}
+
+
+def test_tables_and_multiplexers_stay_whole():
+    formula = traced(lambda i, x, r: r == x[SBOX[i] & 3], i=4, x=[8] * 4, r=8)
+    kinds = collections.Counter(
+        formula.netlist.gates[i][0] for i in formula.netlist.cone([formula.root])
+    )
+    assert (kinds[netlist.TABLE], kinds[netlist.SELECT]) == (1, 8)
+
+
+def test_branches_in_a_row_take_linear_room():
+    def walk(x):
+        state = 0
+        for bit in x:
+            state = (state ^ 5) if bit else (state >> 1 | (state & 1) << 2)
+        return state == 3
+
+    short, long = (len(traced(walk, x=[1] * n).netlist.gates) for n in (50, 500))
+    assert long < 11 * short
+
+
+TEXT = "f = lambda a, b: max(a, b) < 9 and (b if a > 3 else a) in (1, 2, 5)\n"
+MODELS = sum(max(a, b) < 9 and (b if a > 3 else a) in (1, 2, 5) for a in range(9) for b in range(9))
+
+
+def test_without_source():
+    exec(TEXT, namespace := {})
+    assert count_models(constraint(a=32, b=32)(namespace["f"])) == MODELS
+
+
+def test_many_paths_without_source_point_to_a_file(monkeypatch):
+    monkeypatch.setattr("optic_py.limits.ALTERNATIVES", 100)
+    with pytest.raises(InputError, match="put the function in a file"):
+        traced(eval("lambda x: sum(1 for bit in x if bit) < 3"), x=[1] * 27)
+
+
+def test_in_a_notebook_and_after_an_edit(monkeypatch):
+    text = "f = lambda x: sum(1 for bit in x if bit) < 2\n"
+    monkeypatch.setitem(linecache.cache, "<cell>", (len(text), None, [text], "<cell>"))
+    exec(compile(text, "<cell>", "exec"), namespace := {})
+    assert count_models(constraint(x=[1] * 40)(namespace["f"])) == 41
+    linecache.cache["<cell>"][2][0] = text.replace("< 2", "> 2")
+    assert count_models(constraint(x=[1] * 6)(namespace["f"])) == 7
+
+
+def test_at_the_prompt():
+    lines = f"from optic_py import *\n{TEXT}print(count_models(constraint(a=32, b=32)(f)))\n"
+    run = subprocess.run([sys.executable, "-i"], input=lines, capture_output=True, text=True)
+    assert run.stdout == f"{MODELS}\n"
+
+
+def test_lambdas_on_one_line_are_told_apart():
+    functions = [lambda x: sum(filter(None, x)) < 1, (lambda: lambda x: sum(filter(None, x)) < 2)()]
+    assert [count_models(constraint(x=[1] * 30)(own)) for own in functions] == [1, 31]
