@@ -1,5 +1,6 @@
 """`optic encode`."""
 
+import shlex
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -56,7 +57,8 @@ def encode(
       optic encode examples/adder32.py --strength pc -o adder32.cnf
     """
     budget, levels = Budget(time_limit), gadget_levels(strength, pc, cc)
-    from optic_py.encoders.choice import run_encode
+    from optic_py.encoders.choice import far_smaller, run_encode
+    from optic_py.encoders.refusal import TooStrong
     from optic_py.encoders.request import Options
     from optic_py.formats.writers.files import WRITERS
 
@@ -64,10 +66,18 @@ def encode(
         strength, method, max_clauses, separators, layering, cardinality, levels=levels
     )
 
-    def job() -> "Encoding":
-        source = read(file, reading)
-        return run_encode(source, chosen, budget)
+    local_command = f"optic encode {shlex.quote(file)} --strength local"
 
-    encoding = console.work(file, job, budget, output)
+    def job() -> "tuple[Encoding, int | None]":
+        source = read(file, reading)
+        try:
+            encoding = run_encode(source, chosen, budget)
+        except TooStrong as error:
+            raise TooStrong(f"{error}: {local_command}") from None
+        return encoding, far_smaller(source, encoding, budget)
+
+    encoding, local_size = console.work(file, job, budget, output)
     console.emit(WRITERS[format](encoding), output)
+    if local_size is not None:
+        console.say(f"note: `{local_command}` is weaker, but takes about {local_size:,} clauses")
     console.conclude(encoding, budget)

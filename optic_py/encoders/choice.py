@@ -14,14 +14,16 @@ from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Clause
 from optic_py.constraints.subject import Subject
 from optic_py.encoders.chains.blocks import encode_gadgets
-from optic_py.encoders.compiled.methods import encode_bdmc, encode_dnnf, predicted_size
+from optic_py.encoders.compiled.methods import encode_bdmc, encode_dnnf
 from optic_py.encoders.direct import encode_direct
+from optic_py.encoders.effort import Effort
 from optic_py.encoders.mapping.method import encode_mapping
 from optic_py.encoders.qhorn import encode_q_horn
+from optic_py.encoders.refusal import refusal
 from optic_py.encoders.request import NotApplicable, Options, Request, TooManyClauses
+from optic_py.encoders.verification import verify
 from optic_py.encoding import Encoding
-from optic_py.errors import InputError, LimitError, OutOfMemory, OutOfTime
-from optic_py.levels import STRENGTHS
+from optic_py.errors import InputError, LimitError, OutOfMemory
 
 Method = Callable[[Subject, Request], list[Clause]]
 Results = dict[str, list[Clause]]
@@ -49,6 +51,10 @@ _METHODS: dict[str, Method] = {
 _SMALL_CIRCUIT = 3_000
 # At `local`, a CNF without auxiliary variables seldom wins on more variables than this.
 _NARROW = 12
+# A result this many times the size of a `local` one earns a remark, which may take this long.
+_FAR, _QUICK_SECONDS = 10, 3
+# No `local` encoding worth a remark has fewer clauses than this, or than inputs.
+_FEW = 10
 
 
 def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encoding:
@@ -70,10 +76,11 @@ def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encodin
             failures[name] = error.with_traceback(None)
         budget.progress.best = _fewest(results)
     if not results:
-        raise _refusal(constraint, request, list(failures.values()))
+        raise refusal(constraint, request, list(failures.values()))
     budget.progress.saving = True
     # On a tie, the fewest auxiliary variables.
     best = min(results, key=lambda name: (len(results[name]), name != "direct"))
+    verify(results[best], constraint, options.strength, budget)
     return Encoding(
         constraint.name,
         list(map(list, results[best])),
@@ -83,6 +90,21 @@ def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encodin
         sizes={name: len(clauses) for name, clauses in results.items()} | dict.fromkeys(failures),
         interrupted=budget.interrupted,
     )
+
+
+def far_smaller(constraint: Subject, encoding: Encoding, budget: Budget) -> int | None:
+    """The size of a quick `local` encoding, if that is under a tenth of this stronger one."""
+    size = len(encoding.clauses)
+    if encoding.strength == "local" or size < _FAR * max(_FEW, len(encoding.inputs)):
+        return None
+    effort = Effort(cut_rounds=1, window_variables=(), polished_clauses=0)
+    quick = budget.within(min(_QUICK_SECONDS, budget.remaining / 2))
+    with suppress(LimitError, MemoryError):
+        quick.check()
+        request = Request(constraint.variables, Options("local", effort=effort), quick)
+        if _FAR * (local := len(encode_mapping(constraint, request))) < size:
+            return local
+    return None
 
 
 def _fewest(results: Results) -> int | None:
@@ -132,6 +154,8 @@ def _local_plan(
     size = _fewest(results)
     if size is None or size > request.effort.rival_clauses:
         return
+    if isinstance(constraint.definition, CspDefinition):
+        return  # To find that it is too dense for a tree takes long.
     if isinstance(constraint.definition, Circuit):
         yield "bdmc", 1 / 4
     with suppress(LimitError):
@@ -140,41 +164,3 @@ def _local_plan(
             yield "gadgets", 1 / 4
         if len(diagram.support()) <= _NARROW:
             yield "direct", 1 / 4
-
-
-def _refusal(constraint: Subject, request: Request, errors: list[Exception]) -> Exception:
-    if request.budget.interrupted or not errors:
-        return request.budget.error()
-    if sizes := [error.predicted for error in errors if isinstance(error, TooManyClauses)]:
-        return LimitError(
-            f"{constraint.place}: at {request.strength} it would take about {min(sizes):,} "
-            f"clauses, over the limit of {request.options.max_clauses:,} "
-            + "(raise it with --max-clauses); "
-            + _what_fits(constraint, request)
-        )
-    cause = next((error for error in errors if not isinstance(error, OutOfTime)), errors[0])
-    is_given = isinstance(constraint.definition, Circuit | CspDefinition)
-    if isinstance(cause, OutOfTime) and (is_given or request.strength == "local"):
-        return cause
-    return LimitError(
-        f"{constraint.place}: no encoding found at {request.strength}: {cause}"
-        + "; raise --time-limit" * isinstance(cause, OutOfTime)
-        + f"; {_local_advice(constraint)}" * (request.strength != "local")
-    )
-
-
-def _local_advice(constraint: Subject) -> str:
-    return (
-        "for a network of small gadgets, which fits any circuit, use `--strength local`; "
-        "or split it into narrow constraints, encode each, and join them with `instantiate`"
-    )
-
-
-def _what_fits(constraint: Subject, request: Request) -> str:
-    fitting = []
-    for strength in STRENGTHS[STRENGTHS.index(request.strength) + 1 : -1]:
-        with suppress(LimitError):
-            size = predicted_size(constraint, request.at(strength))
-            if size <= request.options.max_clauses:
-                fitting.append(f"{strength} ({size:,})")
-    return f"these would fit: {', '.join(fitting)}" if fitting else "no weaker strength fits"

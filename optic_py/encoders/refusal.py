@@ -1,0 +1,52 @@
+"""What `encode` says when no method has a result."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from optic_py.circuits.circuit import Circuit
+from optic_py.circuits.trees import CspDefinition
+from optic_py.constraints.subject import Subject
+from optic_py.encoders.compiled.methods import predicted_size
+from optic_py.encoders.request import Request, TooManyClauses
+from optic_py.errors import LimitError, OutOfTime
+from optic_py.levels import STRENGTHS
+
+
+class TooStrong(LimitError):
+    """No encoding was found at a strength above `local`. The command line adds its command."""
+
+
+def refusal(constraint: Subject, request: Request, errors: list[Exception]) -> Exception:
+    if request.budget.interrupted or not errors:
+        return request.budget.error()
+    place, is_local = constraint.place, request.strength == "local"
+    if sizes := [error.predicted for error in errors if isinstance(error, TooManyClauses)]:
+        message = (
+            f"{place}: at {request.strength} it would take about {min(sizes):,} clauses, over the "
+            f"limit of {request.options.max_clauses:,} (raise it with --max-clauses)"
+        )
+        if is_local:
+            return LimitError(message)
+        return TooStrong(f"{message}; {_what_fits(constraint, request)}; or try the strength local")
+    cause = next((error for error in errors if not isinstance(error, OutOfTime)), errors[0])
+    is_given = isinstance(constraint.definition, Circuit | CspDefinition)
+    if isinstance(cause, OutOfTime) and (is_given or is_local):
+        return cause
+    message = f"{place}: no encoding found at {request.strength}: {cause}"
+    if is_local:
+        return LimitError(message)
+    return TooStrong(
+        f"{message}; {'raise --time-limit, or ' * isinstance(cause, OutOfTime)}"
+        "split it into narrow constraints, or ask for the strength local, which fits any circuit"
+    )
+
+
+def _what_fits(constraint: Subject, request: Request) -> str:
+    fitting = []
+    for strength in STRENGTHS[STRENGTHS.index(request.strength) + 1 : STRENGTHS.index("local")]:
+        with suppress(LimitError):
+            size = predicted_size(constraint, request.at(strength))
+            if size <= request.options.max_clauses:
+                fitting.append(f"{strength} ({size:,})")
+    return f"these would fit: {', '.join(fitting)}" if fitting else "consistency does not fit"
