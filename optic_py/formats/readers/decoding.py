@@ -7,6 +7,7 @@ import io
 import re
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import IO
 
 from optic_py import limits
@@ -30,10 +31,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DECLARATION = re.compile(
-    rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})"""
-    rb"|(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[^\r\n]*?coding[:=][ \t]*([\w.-]{1,40})"  # PEP 263.
-)
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})""")
+_PEP_263 = re.compile(rb"(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[^\r\n]*?coding[:=][ \t]*([\w.-]{1,40})")
 _DECLARATION_BYTES = 1000
 # Windows-1252 as browsers read it: its five unused bytes stay apart, as the controls of Latin-1.
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
@@ -71,7 +70,7 @@ def decoded(path: str, data: bytes) -> tuple[str, str | None]:
         except UnicodeDecodeError as error:
             raise InputError(f"{path}: broken {wide.upper()} at byte {error.start}") from None
     else:
-        text, guess = _narrow_text(data)
+        text, guess = _narrow_text(data, _declared_encoding(path, data))
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if (nul := text.find("\0")) >= 0:
         line = text.count("\n", 0, nul) + 1
@@ -91,9 +90,8 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _narrow_text(data: bytes) -> tuple[str, str | None]:
+def _narrow_text(data: bytes, declared: str | None) -> tuple[str, str | None]:
     """Valid UTF-8 wins over a declaration, which an editor leaves as it was when it converts."""
-    declared = _declared_encoding(data)
     has_escapes = declared is not None and "2022" in declared  # Such text is all 7-bit.
     if not has_escapes:
         with suppress(UnicodeDecodeError):
@@ -113,8 +111,9 @@ def _narrow_text(data: bytes) -> tuple[str, str | None]:
     return data.decode("latin-1").translate(_WINDOWS), f"{cause}, so it was read as Windows-1252"
 
 
-def _declared_encoding(data: bytes) -> str | None:
+def _declared_encoding(path: str, data: bytes) -> str | None:
     """What XML or Python says of itself, unless that is Unicode, which shows in the bytes."""
-    match = _DECLARATION.match(data[:_DECLARATION_BYTES])
-    name = (match[1] or match[2]).decode() if match else None
+    declaration = _PEP_263 if ".py" in Path(path.lower()).suffixes else _XML_DECLARATION
+    match = declaration.match(data[:_DECLARATION_BYTES])
+    name = match[1].decode() if match else None
     return None if name is None or name.lower().startswith(("utf", "unicode", "ucs")) else name

@@ -8,7 +8,8 @@ from optic_py.constraints.subject import Subject
 from optic_py.formats.readers.pla import function_table
 from optic_py.formats.readers.source import Source, shortened
 
-_MARKS = {"0": "0", "1": "1", "false": "0", "true": "1", "x": "-", "*": "-", "-": "-"}
+_SPELLINGS = {"0": ("0", "0.0", "false"), "1": ("1", "1.0", "true"), "-": ("-", "x", "*")}
+_MARKS = {spelling: mark for mark, own in _SPELLINGS.items() for spelling in own}
 
 
 def read(source: Source, rows: list[tuple[int, list[str]]], meaning: str | None) -> Subject | None:
