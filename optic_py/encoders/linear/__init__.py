@@ -1,0 +1,1 @@
+"""The method `linear`: cardinality constraints and weighted sums."""

@@ -1,0 +1,73 @@
+"""A sum with what a constraint says about it: the unit that the constructions encode."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from optic_py.cnf import Clause
+from optic_py.levels import covers_auxiliary
+
+
+class Signal(NamedTuple):
+    """A variable that must be true once the sum reaches the bound, or false if it cannot."""
+
+    bound: int
+    rises: bool
+    falls: bool
+
+
+class Side(NamedTuple):
+    """If the true terms weigh at least `bound`, the conclusion holds. With a `sign` of -1, if the
+    false terms do."""
+
+    sign: int
+    bound: int
+    conclusion: Clause
+
+
+@dataclass(frozen=True)
+class BoundedSum:
+    """Positive weights on the variables 1 to n, which add up to from `low` to `high`.
+
+    The variables after those are the signals, whose bounds rise and lie inside that range.
+    """
+
+    weights: tuple[int, ...]
+    low: int
+    high: int
+    signals: tuple[Signal, ...] = ()
+
+    @property
+    def top(self) -> int:
+        return len(self.weights) + len(self.signals)
+
+    @property
+    def is_count(self) -> bool:
+        return max(self.weights) == 1
+
+    def bounds(self) -> list[int]:
+        """Each value that the constraint tells from the one below it."""
+        inner = [signal.bound for signal in self.signals]
+        return [b for b in (self.low, *inner, self.high + 1) if 0 < b <= sum(self.weights)]
+
+    def sides(self) -> list[Side]:
+        total = sum(self.weights)
+        sides = [Side(1, self.high + 1, ()), Side(-1, total - self.low + 1, ())]
+        for variable, (bound, rises, falls) in enumerate(self.signals, len(self.weights) + 1):
+            sides += [Side(1, bound, (variable,))] * rises
+            sides += [Side(-1, total - bound + 1, (-variable,))] * falls
+        return [side for side in sides if side.bound <= total]
+
+    def splits_into_sides(self, strength: str) -> bool:
+        """Whether its sides, encoded apart, have the strength together.
+
+        On the inputs they do, unless one term can leap over all the values between two bounds.
+        """
+        if strength == "local":
+            return True
+        if covers_auxiliary(strength):
+            return len(self.sides()) < 2
+        heaviest = max(self.weights)
+        return all(b - a >= heaviest for a, b in pairwise(self.bounds()))

@@ -1,0 +1,89 @@
+"""Whether a weighted sum reaches a bound, as a reduced decision diagram.
+
+Terms of equal weight are counted by a network and make one layer. Bounds that give the same node
+form an interval, and are met once (Abío et al., *A New Look at BDDs for Pseudo-Boolean
+Constraints*).
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from optic_py.budget import Budget
+from optic_py.constraints.netlist import FALSE, TRUE, Netlist, Ref
+from optic_py.encoders.linear.layers import Layer
+from optic_py.encoders.linear.networks import Network
+from optic_py.encoders.request import TooManyClauses
+
+Node = tuple[int, int, Ref]
+"""The least and the greatest bound that a gate stands for, and the gate."""
+
+# A node takes two gates and, but for a few, at least one clause.
+_GATES_A_CLAUSE = 3
+
+
+def by_diagram(
+    net: Netlist,
+    terms: Sequence[tuple[int, Ref]],
+    bound: int,
+    budget: Budget,
+    layers: Sequence[Layer],
+    max_clauses: int,
+) -> Ref:
+    wires = defaultdict(list)
+    for weight, ref in terms:
+        wires[weight].append(ref)
+    network = Network(net, budget)
+    counts = [(weight, network.sorted(wires[weight], -(-bound // weight))) for weight, _ in layers]
+    diagram, first_gate = _Diagram(net, counts), len(net.gates)
+    path = [diagram.make(0, bound)]
+    while path:
+        if (missing := next(path[-1], None)) is not None:
+            path.append(diagram.make(len(path), missing))
+            continue
+        path.pop()
+        budget.check()
+        if len(net.gates) - first_gate > _GATES_A_CLAUSE * max_clauses:
+            raise TooManyClauses(len(net.gates))
+    root = diagram.find(0, bound)
+    assert root is not None
+    return root[2]
+
+
+class _Diagram:
+    """The node at a level says whether the layers from there on reach a bound."""
+
+    def __init__(self, net: Netlist, counts: list[tuple[int, list[Ref]]]) -> None:
+        self._net = net
+        self._layers = [(weight, [TRUE, *wires]) for weight, wires in counts]
+        sizes = (weight * len(wires) for weight, wires in reversed(counts))
+        self._most = list(accumulate(sizes, initial=0))[::-1]
+        self._far = self._most[0] + 1
+        self._lows: list[list[int]] = [[] for _ in counts]
+        self._nodes: list[list[Node]] = [[] for _ in counts]
+
+    def find(self, level: int, bound: int) -> Node | None:
+        if bound <= 0:
+            return -self._far, 0, TRUE
+        if bound > self._most[level]:
+            return self._most[level] + 1, self._far, FALSE
+        nodes, place = self._nodes[level], bisect_right(self._lows[level], bound)
+        return nodes[place - 1] if place and bound <= nodes[place - 1][1] else None
+
+    def make(self, level: int, bound: int) -> Iterator[int]:
+        """Yields each bound for which the next level must get a node first."""
+        weight, at_least = self._layers[level]
+        low, high, ways, count = -self._far, self._far, [], 0
+        while count < len(at_least):
+            while (child := self.find(level + 1, bound - count * weight)) is None:
+                yield bound - count * weight
+            last = min(len(at_least) - 1, (bound - child[0]) // weight)  # It has the same child.
+            low, high = max(low, child[0] + last * weight), min(high, child[1] + count * weight)
+            ways.append(self._net.both(at_least[count], child[2]))
+            count = last + 1
+        place = bisect_right(self._lows[level], low)
+        self._lows[level].insert(place, low)
+        self._nodes[level].insert(place, (low, high, self._net.any_of(ways)))

@@ -1,0 +1,100 @@
+"""A circuit as clauses that derive its gates from its inputs, in the directions that are read."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from optic_py.budget import Budget
+from optic_py.cnf import Clause, normalized
+from optic_py.constraints.netlist import AND, FALSE, ITE, TRUE, VARIABLE, XOR, Netlist, Ref
+
+# A conjunction with a variable costs a clause, and one without makes its readers' clauses longer.
+# Up to this many literals it has none. That takes most of the saving, and clauses stay short.
+LONGEST_PREMISE = 4
+
+Goal = tuple[Ref, Clause]
+"""A gate, and the clause that must hold if it is true. The empty clause forbids the gate."""
+
+
+def implications(
+    net: Netlist, goals: Sequence[Goal], fresh: Iterator[int], budget: Budget
+) -> list[Clause]:
+    """Once the inputs have values, propagation reaches each goal whose gate is true.
+
+    For a monotone circuit these are its Horn clauses, with those variables resolved away that have
+    one clause to derive them, or one to read them.
+    """
+    cases: dict[Ref, list[tuple[Ref, ...]]] = {}
+    readers: Counter[Ref] = Counter()
+    pending = [ref for ref, _ in goals]
+    while pending:
+        readers[ref := pending.pop()] += 1
+        if ref not in cases:
+            cases[ref] = _cases(net, ref)
+            for case in cases[ref]:
+                pending += case
+            if not len(cases) % 10_000:
+                budget.check()
+    writer = _Writer(fresh)
+    for ref in budget.watched(sorted(cases)):
+        if literal := net.as_literal(ref):
+            writer.premises[ref] = [(-literal,)]
+        else:
+            writer.derive(ref, cases[ref], is_shared=readers[ref] > 1)
+    for ref, conclusion in goals:
+        writer.clauses += [premise + conclusion for premise in writer.premises[ref]]
+    return normalized(budget.watched(writer.clauses))
+
+
+def _cases(net: Netlist, ref: Ref) -> list[tuple[Ref, ...]]:
+    """A gate is true if all the operands in one of its cases are."""
+    kind, _, operands = net.gates[ref >> 1]
+    negated = ref & 1
+    if kind == AND:
+        return [(operands[0] ^ 1,), (operands[1] ^ 1,)] if negated else [operands]
+    if kind == XOR:
+        a, b = operands
+        return [(a, b ^ 1 ^ negated), (a ^ 1, b ^ negated)]
+    if kind == ITE:
+        condition, then, otherwise = operands
+        return [(condition, then ^ negated), (condition ^ 1, otherwise ^ negated)]
+    if kind != VARIABLE and ref > TRUE:
+        raise ValueError("only plain gates without quantifiers have clauses")
+    return []
+
+
+class _Writer:
+    """Each premise of a gate makes it true. It is kept negated, as the start of a clause."""
+
+    def __init__(self, fresh: Iterator[int]) -> None:
+        self.clauses: list[Clause] = []
+        self.premises: dict[Ref, list[Clause]] = {}
+        self._fresh = fresh
+        self._variables: dict[int, int] = {}
+
+    def derive(self, ref: Ref, cases: list[tuple[Ref, ...]], *, is_shared: bool) -> None:
+        own: list[Clause] = [()] if ref == TRUE else []
+        for case in cases:
+            own += self._joint(*case) if len(case) == 2 else self.premises[case[0]]
+        self.premises[ref] = own
+        if is_shared and ref not in (FALSE, TRUE) and (own[1:] or len(own[0]) > LONGEST_PREMISE):
+            self._name(ref)
+
+    def _joint(self, a: Ref, b: Ref) -> list[Clause]:
+        premises = self.premises
+        for one, other in ((a, b), (b, a)):
+            if len(premises[one]) > 1 and (
+                len(premises[other]) > 1
+                or max(map(len, premises[one])) + len(premises[other][0]) > LONGEST_PREMISE
+            ):
+                self._name(one)
+        return [x + y for x in premises[a] for y in premises[b]]
+
+    def _name(self, ref: Ref) -> None:
+        """Give the gate a variable, which its two directions share."""
+        if ref >> 1 not in self._variables:
+            self._variables[ref >> 1] = next(self._fresh)
+        literal = self._variables[ref >> 1] * (1 if ref & 1 else -1)
+        self.clauses += [(*premise, literal) for premise in self.premises[ref]]
+        self.premises[ref] = [(-literal,)]

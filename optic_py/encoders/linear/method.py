@@ -1,0 +1,146 @@
+"""The method `linear`: each sum by its cheapest construction, and the rest around them."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from itertools import chain
+
+from optic_py.circuits.circuit import Circuit
+from optic_py.circuits.trees import CspDefinition
+from optic_py.cnf import Clause, Cnf, placed
+from optic_py.constraints.netlist import EQUAL, EXISTS, SUM, TRUE, Formula
+from optic_py.constraints.subject import Subject
+from optic_py.encoders.chains.blocks import encode_gadgets
+from optic_py.encoders.cleanup import polished, tidied
+from optic_py.encoders.linear.bounded import BoundedSum
+from optic_py.encoders.linear.composition import Composition, composed
+from optic_py.encoders.linear.constructions import Plan, plan_for
+from optic_py.encoders.linear.skeleton import local_skeleton, propagating, strong_skeleton
+from optic_py.encoders.linear.splitting import Split, split_up
+from optic_py.encoders.mapping.method import encode_mapping
+from optic_py.encoders.request import NotApplicable, Request
+
+# On a sum of more terms than this, no other method has been seen to give fewer clauses. A shorter
+# one may also stay in the skeleton, if it closes a cycle there.
+_SHORT_SUM = 16
+# Terms in one binary column from which a sum is no longer a few words added up.
+_TALL_COLUMN = 6
+# Clauses that are polished in about a tenth of a second. The gain does not grow with the size.
+_POLISHED = 600
+
+
+class _NoSum(NotApplicable):
+    """No sum of the constraint has a construction of its own at this strength."""
+
+
+@dataclass(frozen=True)
+class _Layout:
+    split: Split
+    composition: Composition | None
+    """None at `local`, where any parts may be joined."""
+    request: Request
+
+    def plans(self) -> list[tuple[BoundedSum, bool]]:
+        """Each sum, and whether it must propagate."""
+        strong = self.composition.strong if self.composition else [False] * len(self.split.sums)
+        return [(own.bounded, flag) for own, flag in zip(self.split.sums, strong, strict=True)]
+
+
+def encode_linear(constraint: Subject, request: Request) -> list[Clause]:
+    try:
+        layout = _layout(constraint, request)
+    except _NoSum:
+        if request.options.method == "auto":
+            raise
+        return (encode_mapping if request.strength == "local" else encode_gadgets)(
+            constraint, request
+        )
+    plans = _plans(layout)
+    request.admit(_size(layout, plans))
+    request.budget.enter("encoding the sums")
+    split, request = layout.split, layout.request
+    made = {key: plan.build(itertools.count(key[0].top + 1)) for key, plan in plans.items()}
+    fresh = itertools.count(split.top + 1)
+    clauses: list[Clause] = []
+    for own, key in zip(split.sums, layout.plans(), strict=True):
+        request.budget.check()
+        clauses += placed(made[key], own.terms + own.signals, fresh)
+    if layout.composition is None:
+        clauses += local_skeleton(split, set(chain.from_iterable(clauses)), request, fresh)
+    else:
+        clauses += strong_skeleton(split, layout.composition, request, fresh)
+    if len(clauses) <= _POLISHED:
+        return polished(clauses, request)
+    is_tidy = not split.conjuncts and split.top == request.variables.top
+    return clauses if is_tidy else tidied(clauses, request.variables, request.budget)
+
+
+def linear_size(constraint: Subject, request: Request) -> int:
+    """About how many clauses the sums take, without building them."""
+    layout = _layout(constraint, request)
+    return _size(layout, _plans(layout))
+
+
+def is_mostly_sums(constraint: Subject, request: Request) -> bool:
+    """Whether the other methods could only lose time on it."""
+    try:
+        split = _layout(constraint, request).split
+    except NotApplicable:
+        return False
+    tall = sum(len(own.terms) for own in split.sums if _is_tall(own.bounded))
+    others = [ref for ref in split.conjuncts if split.net.as_clause(ref) is None]
+    gates = len(split.net.cone([*others, *split.stand_ins]))
+    return tall > 0 and (request.strength != "local" or gates <= 4 * tall)
+
+
+def _is_tall(bounded: BoundedSum) -> bool:
+    weights = bounded.weights
+    ones = sum(weight.bit_count() for weight in weights)
+    return len(weights) > _SHORT_SUM and ones >= _TALL_COLUMN * max(weights).bit_length()
+
+
+def _plans(layout: _Layout) -> dict[tuple[BoundedSum, bool], Plan]:
+    request = layout.request
+    request.budget.enter("choosing constructions for the sums")
+    return {
+        (bounded, strong): plan_for(bounded, propagating(request) if strong else request)
+        for bounded, strong in dict.fromkeys(layout.plans())
+    }
+
+
+def _size(layout: _Layout, plans: dict[tuple[BoundedSum, bool], Plan]) -> int:
+    return round(sum(plans[key].cost for key in layout.plans())) + len(layout.split.conjuncts)
+
+
+def _layout(constraint: Subject, request: Request) -> _Layout:
+    formula = _with_sums(constraint, request)
+    if request.strength == "consistency" and _is_one_disequality(formula):
+        request = request.at("local")  # It has a model as long as one term has no value.
+    if (split := split_up(formula, request)) is None:
+        raise _NoSum
+    if request.strength == "local":
+        return _Layout(split, None, request)
+    if composition := composed(split, request.strength):
+        return _Layout(split, composition, request)
+    split = split_up(formula, request, longer_than=_SHORT_SUM)
+    if split and (composition := composed(split, request.strength)):
+        return _Layout(split, composition, request)
+    raise NotApplicable(
+        "a sum and the rest of the constraint share variables in a cycle, so that together they "
+        f"would not have the strength {request.strength}; use `--strength local`"
+    )
+
+
+def _with_sums(constraint: Subject, request: Request) -> Formula:
+    is_plain = isinstance(constraint.definition, Cnf | Circuit | CspDefinition)
+    formula = None if is_plain else constraint.read(request.budget)
+    if isinstance(formula, Formula) and not formula.hidden:
+        kinds = {gate[0] for gate in formula.netlist.gates}
+        if EXISTS not in kinds and (SUM in kinds or formula.root <= TRUE):
+            return formula
+    raise NotApplicable("it has no sum")
+
+
+def _is_one_disequality(formula: Formula) -> bool:
+    return formula.root & 1 == 1 and formula.netlist.gates[formula.root >> 1][0] == EQUAL

@@ -1,0 +1,83 @@
+"""Clauses for what a constraint says besides its sums."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from optic_py.cnf import Clause, placed
+from optic_py.constraints.lowering import Lowering
+from optic_py.constraints.netlist import VARIABLE, Formula, Ref
+from optic_py.constraints.subject import Subject
+from optic_py.encoders.chains.blocks import encode_gadgets
+from optic_py.encoders.linear.composition import Composition
+from optic_py.encoders.linear.implications import Goal, implications
+from optic_py.encoders.linear.splitting import Split
+from optic_py.encoders.mapping.method import encode_mapping
+from optic_py.encoders.request import Request
+from optic_py.levels import covers_auxiliary
+from optic_py.variables import Variables
+
+
+def propagating(request: Request) -> Request:
+    """For a part whose neighbours need its implied literals."""
+    return request.at("pc" if covers_auxiliary(request.strength) else "gac")
+
+
+def strong_skeleton(
+    split: Split, composition: Composition, request: Request, fresh: Iterator[int]
+) -> list[Clause]:
+    """Each group is a chain of gadgets."""
+    parts = _Parts(encode_gadgets, split, propagating(request))
+    groups = (parts.encode(group, fresh) for group in composition.groups)
+    return composition.clauses + [clause for group in groups for clause in group]
+
+
+def local_skeleton(
+    split: Split, read: set[int], request: Request, fresh: Iterator[int]
+) -> list[Clause]:
+    """The conjuncts that read no signal are mapped. The others are derived only in the directions
+    that matter, since a signal may have no value in the other. `read` has the sums' literals."""
+    net, reads_signal = split.net, set[int]()
+    for index in net.cone(split.conjuncts):
+        kind, variable, operands = net.gates[index]
+        is_signal = kind == VARIABLE and variable > request.variables.top
+        if is_signal or any(ref >> 1 in reads_signal for ref in operands):
+            reads_signal.add(index)
+    goals: list[Goal] = []
+    mapped = []
+    for ref in split.conjuncts:
+        if ref >> 1 in reads_signal or net.as_clause(ref) is not None:
+            goals.append((ref ^ 1, ()))
+        else:
+            mapped.append(ref)
+    for ref, variable in split.stand_ins.items():
+        goals += [(ref, (variable,))] * (-variable in read)
+        goals += [(ref ^ 1, (-variable,))] * (variable in read)
+    lowering = Lowering(net, request.budget)
+    gates = lowering.refs([ref for ref, _ in goals])
+    goals = [(gate, then) for gate, (_, then) in zip(gates, goals, strict=True)]
+    clauses = implications(lowering.target, goals, fresh, request.budget)
+    if mapped:
+        clauses += _Parts(encode_mapping, split, request).encode(mapped, fresh)
+    return clauses
+
+
+class _Parts:
+    """Hands conjuncts to another method, as a constraint of their own. Equal ones go once."""
+
+    def __init__(
+        self, method: Callable[[Subject, Request], list[Clause]], split: Split, request: Request
+    ) -> None:
+        self._method, self._net, self._request = method, split.net, request
+        self._made: dict[object, list[Clause]] = {}
+
+    def encode(self, conjuncts: list[Ref], fresh: Iterator[int]) -> list[Clause]:
+        self._request.budget.check()
+        formula, variables = Formula(self._net, conjuncts[0]).extract(conjuncts, ())
+        key = (tuple(formula.netlist.gates), formula.root)
+        if key not in self._made:
+            names = Variables.named(map(self._request.variables.name, variables))
+            request = replace(self._request, variables=names)
+            self._made[key] = self._method(Subject("skeleton", names, formula), request)
+        return placed(self._made[key], variables, fresh)

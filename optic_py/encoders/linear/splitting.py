@@ -1,0 +1,205 @@
+"""A constraint as its sums, and a skeleton: the rest, which reads each sum through its signals."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from math import gcd
+from typing import NamedTuple
+
+from optic_py.constraints.netlist import (
+    AND,
+    EQUAL,
+    FALSE,
+    ITE,
+    LESS,
+    TRUE,
+    Formula,
+    Netlist,
+    Ref,
+)
+from optic_py.constraints.sums import Linear, difference, flattened
+from optic_py.encoders.linear.bounded import BoundedSum, Signal
+from optic_py.encoders.request import Request
+
+Terms = tuple[tuple[int, Ref], ...]
+"""Positive weights without a common divisor. The first gate is not negated."""
+
+
+class PlacedSum(NamedTuple):
+    bounded: BoundedSum
+    terms: list[int]
+    signals: list[int]
+
+
+@dataclass
+class Split:
+    """The variables up to `top` are the constraint's, the signals, and the `stand_ins`."""
+
+    top: int
+    sums: list[PlacedSum] = field(default_factory=list)
+    net: Netlist = field(default_factory=Netlist)
+    conjuncts: list[Ref] = field(default_factory=list)
+    stand_ins: dict[Ref, int] = field(default_factory=dict)
+    """A variable for each term that is not a literal. No conjunct ties the two yet."""
+
+    def variable(self) -> int:
+        self.top += 1
+        return self.top
+
+    def literal(self, ref: Ref) -> int:
+        if literal := self.net.as_literal(ref):
+            return literal
+        if ref & ~1 not in self.stand_ins:
+            self.stand_ins[ref & ~1] = self.variable()
+        return self.stand_ins[ref & ~1] * (-1 if ref & 1 else 1)
+
+
+class _Range(NamedTuple):
+    """A comparison: it holds if the terms add up to from `low` to `high`."""
+
+    terms: Terms
+    low: int
+    high: int
+
+
+def split_up(formula: Formula, request: Request, longer_than: int = 0) -> Split | None:
+    """A sum stays in the skeleton if no construction has the strength. None if all do.
+
+    So does a comparison of two words, unless it is a conjunct and any length will do.
+    """
+    net, budget = formula.netlist, request.budget
+    cone = sorted(net.cone([formula.root]))
+    ranges: dict[int, _Range] = {}
+    for index in cone:
+        if net.gates[index][0] in (LESS, EQUAL):
+            budget.check()
+            ranges[index] = _range(net, index)
+    wanted = _wanted(formula, cone, ranges, request)
+    readers: defaultdict[Terms, list[int]] = defaultdict(list)
+    for index, own in ranges.items():
+        readers[own.terms].append(index)
+    asserted = set(net.conjuncts(formula.root))
+    sums: dict[Terms, BoundedSum] = {}
+    for terms, indices in budget.watched(readers.items(), 100):
+        if len(terms) <= max(1, longer_than):
+            continue
+        if request.strength == "local" and any(_defines_a_word(net, i) for i in indices):
+            continue
+        bounded = _bounded({i: ranges[i] for i in indices}, asserted, wanted)
+        is_one_bound = not bounded.signals and len(bounded.sides()) == 1
+        if (_needs_adding(terms) or (is_one_bound and not longer_than)) and (
+            bounded.is_count or bounded.splits_into_sides(request.strength)
+        ):
+            sums[terms] = bounded
+    return _rebuilt(formula, cone, ranges, sums, request) if any(map(_needs_adding, sums)) else None
+
+
+def _range(net: Netlist, index: int) -> _Range:
+    linear = difference(net, 2 * index)
+    weights = list(linear.weights.values())
+    unit, sign = gcd(*weights) or 1, -1 if weights and weights[0] < 0 else 1
+    terms = tuple((abs(w) // unit, ref ^ (w * sign < 0)) for ref, w in linear.weights.items())
+    total = sum(weight for weight, _ in terms)
+    zero = -linear.low if sign > 0 else linear.high  # The difference is 0 at unit * sum == zero.
+    if net.gates[index][0] == EQUAL:
+        return _Range(terms, -(-zero // unit), zero // unit)
+    return (
+        _Range(terms, 0, (zero - 1) // unit) if sign > 0 else _Range(terms, zero // unit + 1, total)
+    )
+
+
+def _is_word(weights: list[int]) -> bool:
+    return len(set(weights)) == len(weights) and all(w.bit_count() == 1 for w in weights)
+
+
+def _needs_adding(terms: Terms) -> bool:
+    """Otherwise it only compares one word with another, or with a constant."""
+    return not all(_is_word([w for w, ref in terms if ref & 1 == sign]) for sign in (0, 1))
+
+
+def _defines_a_word(net: Netlist, index: int) -> bool:
+    """`local` promises r from `r == a + b`, which one sum over all three would not give."""
+
+    def is_word(side: Linear) -> bool:
+        return bool(side.weights) and _is_word(list(map(abs, side.weights.values())))
+
+    kind, _, sides = net.gates[index]
+    return kind == EQUAL and any(is_word(flattened(net, [(1, side)])) for side in sides)
+
+
+def _wanted(
+    formula: Formula, cone: list[int], ranges: dict[int, _Range], request: Request
+) -> set[Ref]:
+    """The gates and negations whose truth may help to satisfy the formula.
+
+    At `local` a sum may get adders, which read their terms both ways.
+    """
+    wanted = {formula.root}
+    for index in request.budget.watched(reversed(cone)):
+        kind, _, operands = formula.netlist.gates[index]
+        for negated in (sign for sign in (0, 1) if 2 * index + sign in wanted):
+            if index in ranges and request.strength != "local":
+                terms, low, high = ranges[index]
+                bounds = (low > 0, high < sum(weight for weight, _ in terms))
+                wanted.update(ref ^ negated ^ i for _, ref in terms for i in (0, 1) if bounds[i])
+            else:
+                both_ways = 0 if kind == AND else 1 if kind == ITE else len(operands)
+                wanted.update(ref ^ negated for ref in operands)
+                wanted.update(ref ^ negated ^ 1 for ref in operands[:both_ways])
+    return wanted
+
+
+def _bounded(ranges: dict[int, _Range], asserted: set[Ref], wanted: set[Ref]) -> BoundedSum:
+    """All that the comparisons of one sum say about it."""
+    weights = tuple(weight for weight, _ in next(iter(ranges.values())).terms)
+    low, high = 0, sum(weights)
+    rises, falls = set(), set()
+    for index, own in ranges.items():
+        if 2 * index in asserted:
+            low, high = max(low, own.low), min(high, own.high)
+        if 2 * index + 1 in asserted and own.low <= min(low, own.high):
+            low = max(low, own.high + 1)
+        elif 2 * index + 1 in asserted and own.high >= max(high, own.low):
+            high = min(high, own.low - 1)
+        for negated in (0, 1):
+            if 2 * index + negated in wanted and own.low <= own.high:
+                falls.add(own.high + 1 if negated else own.low)
+                rises.add(own.low if negated else own.high + 1)
+    inner = sorted(bound for bound in rises | falls if low < bound <= high)
+    return BoundedSum(weights, low, high, tuple(Signal(b, b in rises, b in falls) for b in inner))
+
+
+def _rebuilt(
+    formula: Formula,
+    cone: list[int],
+    ranges: dict[int, _Range],
+    sums: dict[Terms, BoundedSum],
+    request: Request,
+) -> Split:
+    split = Split(request.variables.top)
+    net, new = split.net, dict[int, Ref]()
+    signals: dict[Terms, dict[int, int]] = {}
+
+    def reaches(terms: Terms, bound: int) -> Ref:
+        if bound in signals[terms]:
+            return net.literal(signals[terms][bound])
+        return TRUE if bound <= sums[terms].low else FALSE  # Or it is one that nothing wants.
+
+    for index in request.budget.watched(cone):
+        gate = formula.netlist.gates[index]
+        if index not in ranges or (terms := ranges[index].terms) not in sums:
+            new[index] = net.like(gate, [new[ref >> 1] ^ ref & 1 for ref in gate[2]])
+            continue
+        if terms not in signals:
+            signals[terms] = {signal.bound: split.variable() for signal in sums[terms].signals}
+            if sums[terms].low > sums[terms].high:
+                split.conjuncts.append(FALSE)
+            elif sums[terms].sides():
+                literals = [split.literal(new[ref >> 1] ^ ref & 1) for _, ref in terms]
+                split.sums.append(PlacedSum(sums[terms], literals, list(signals[terms].values())))
+        _, low, high = ranges[index]
+        inside = net.both(reaches(terms, low), reaches(terms, high + 1) ^ 1)
+        new[index] = inside if low <= high else FALSE
+    split.conjuncts += net.conjuncts(new[formula.root >> 1] ^ formula.root & 1)
+    return split

@@ -1,0 +1,106 @@
+"""A count as a tree of unary sums, with clauses in both directions (Bailleux and Boufkhad,
+*Efficient CNF Encoding of Boolean Cardinality Constraints*).
+
+Each node keeps only the values that the bounds tell apart, and the tree's shape is chosen by cost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from optic_py.budget import Budget
+from optic_py.cnf import Clause
+from optic_py.encoders.linear.bounded import BoundedSum
+from optic_py.encoders.linear.networks import splits
+
+Unary = dict[int, int]
+"""For each open value, the literal "at least this"."""
+
+
+class Totalizer:
+    """The bounds must leave each input open. Whatever reads the signals keeps them in order."""
+
+    def __init__(self, count: BoundedSum, budget: Budget) -> None:
+        self._count, self._inputs, self._budget = count, len(count.weights), budget
+        self._bounds = count.bounds()
+        self._plans: dict[int, tuple[int, int]] = {1: (0, 0)}
+
+    def cost(self) -> int:
+        return self._plan(self._inputs)[0]
+
+    def clauses(self, fresh: Iterator[int]) -> list[Clause]:
+        clauses: list[Clause] = []
+        self._node(range(1, self._inputs + 1), fresh, clauses)
+        return clauses
+
+    def _open(self, size: int) -> range:
+        """The values that a node of this size may or may not reach, and that matter."""
+        others = self._inputs - size
+        first = max(1, self._count.low - others + 1, self._bounds[0] - others)
+        return range(first, min(size, self._count.high, self._bounds[-1]) + 1)
+
+    def _reachable(self, size: int) -> range:
+        """The open values, and the greatest that is certain if it is next to them."""
+        own = self._open(size)
+        return range(own.start - (own.start - 1 <= self._least(size)), own.stop)
+
+    def _avoidable(self, size: int) -> range:
+        """The open values, and the least that is impossible if it is next to them."""
+        own = self._open(size)
+        return range(own.start, own.stop + (own.stop > min(size, self._count.high)))
+
+    def _least(self, size: int) -> int:
+        return max(0, self._count.low - self._inputs + size)
+
+    def _ways(self, size: int, part: int) -> Iterator[tuple[int, int, range]]:
+        """A direction, a value of the node, and the values of the first part that go with it."""
+        for sign, of_parts, of_node in (
+            (1, self._reachable, self._avoidable),
+            (-1, self._avoidable, self._reachable),
+        ):
+            a, b = of_parts(part), of_parts(size - part)
+            values = of_node(size)
+            for value in (
+                values if size < self._inputs else (v for v in self._bounds if v in values)
+            ):
+                total = value + (sign < 0)
+                shares = range(max(a.start, total - b.stop + 1), min(a.stop, total - b.start + 1))
+                yield sign, value, shares
+
+    def _needs_order(self, size: int, part: int) -> bool:
+        """With one input as a part, "at least v + 1" gives "at least v" through the other part."""
+        return part > 1 and size < self._inputs
+
+    def _plan(self, size: int) -> tuple[int, int]:
+        """The fewest clauses for a node and all below it, and the size of its smaller part."""
+
+        def cost(part: int) -> int:
+            own = sum(len(shares) for _, _, shares in self._ways(size, part))
+            own += len(self._open(size)[1:]) * self._needs_order(size, part)
+            return own + self._plan(part)[0] + self._plan(size - part)[0]
+
+        if size not in self._plans:
+            self._budget.check()
+            self._plans[size] = min((cost(part), part) for part in splits(size))
+        return self._plans[size]
+
+    def _node(self, inputs: range, fresh: Iterator[int], clauses: list[Clause]) -> Unary:
+        size = len(inputs)
+        if size == 1:
+            return {1: inputs[0]}
+        part = self._plan(size)[1]
+        a, b = (self._node(own, fresh, clauses) for own in (inputs[:part], inputs[part:]))
+        if size == self._inputs:
+            node = {signal.bound: v for v, signal in enumerate(self._count.signals, size + 1)}
+        else:
+            node = {value: next(fresh) for value in self._open(size)}
+        for sign, value, shares in self._ways(size, part):
+            self._budget.check()
+            total = value + (sign < 0)
+            for share in shares:
+                literals = -a.get(share, 0), -b.get(total - share, 0), node.get(value, 0)
+                clauses.append(tuple(sign * literal for literal in literals if literal))
+        if self._needs_order(size, part):
+            clauses += [(less, -more) for less, more in pairwise(node.values())]
+        return node
