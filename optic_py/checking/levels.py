@@ -14,6 +14,7 @@ import numpy as np
 
 from optic_py.budget import Budget
 from optic_py.checking.report import Witness, propagation_witness
+from optic_py.checking.stalling import stalls_somewhere
 from optic_py.cnf import Clause
 from optic_py.constraints.diagram import Diagram
 from optic_py.levels import Levels
@@ -37,9 +38,12 @@ class LevelChecker:
         self._satisfiable = satisfiable
 
     def verifier(
-        self, levels: Levels, targets: Collection[int]
+        self, levels: Levels, targets: Collection[int], through: Sequence[Clause] = ()
     ) -> Callable[[Sequence[Clause]], bool]:
-        """A test that clauses encode the function at these levels, and derive implied `targets`."""
+        """A test that clauses encode the function at these levels, and derive implied `targets`.
+
+        They may leave work to the clauses `through`, which have auxiliary variables.
+        """
         space = self._space
         suspects = space.total()
         for literal, implying in self._implied_literals() if targets else ():
@@ -53,7 +57,8 @@ class LevelChecker:
 
         def verify(clauses: Sequence[Clause]) -> bool:
             quiet = self._quiet(clauses, suspects)
-            return space.is_empty(quiet & ~self._models) and space.is_empty(self._models & ~quiet)
+            stalls = stalls_somewhere(space, quiet & ~self._models, through)
+            return not stalls and space.is_empty(self._models & ~quiet)
 
         return verify
 

@@ -18,6 +18,7 @@ from optic_py.cover.search import Search
 from optic_py.cover.strategies import run_auto, run_greedy
 from optic_py.errors import InternalError, LimitError
 from optic_py.levels import Levels
+from optic_py.synthesis.auxiliary import served
 from optic_py.synthesis.goal import UNVERIFIED, Gadget, Goal
 from optic_py.synthesis.oracle import AbsorptionOracle, RowOracle
 from optic_py.synthesis.primes import lengths, prime_implicates, unsatisfiable, without_firing
@@ -43,6 +44,7 @@ class Synthesizer:
     """The primes of a function, from which gadgets for any goal are selected.
 
     The `kept` clauses are given for free: a gadget holds only what must be added to them.
+    If they have `auxiliary` variables, the levels speak of the other variables only.
     """
 
     def __init__(
@@ -54,12 +56,15 @@ class Synthesizer:
         *,
         sets: str = "auto",
         levels: Levels | None = None,
+        auxiliary: frozenset[int] = frozenset(),
     ) -> None:
         """If it is known at which `levels` gadgets will be asked for, `auto` chooses for those."""
         budget.enter("finding the prime implicates")
         started = budget.elapsed
-        self._function, self._kept = function, normalized(kept)
-        extra = variables_of(self._kept)
+        self._function, self._given = function, normalized(kept)
+        self._kept = [clause for clause in self._given if auxiliary.isdisjoint(map(abs, clause))]
+        self._through = self._given if len(self._kept) < len(self._given) else []
+        self._extra = extra = [v for v in variables_of(self._given) if v not in auxiliary]
         self._sets = cheaper_sets(function, extra, levels) if sets == "auto" else sets
         self._space = space_over(function, extra, budget, self._sets)
         self._unsat = unsatisfiable(self._space, function)
@@ -81,17 +86,17 @@ class Synthesizer:
     def gadget(self, goal: Goal, solver: Solver, seed: int, budget: Budget) -> Gadget:
         """The best gadget found in time. All primes together meet every goal."""
         selected = self._places_of(goal.start) if goal.start else np.arange(len(self.primes))
-        bound = max(goal.bound, 0 if self._kept else min(1, len(selected)))
+        bound = max(goal.bound, 0 if self._given else min(1, len(selected)))
         # Verifying takes a few times as long as finding the primes did, and with BDDs much longer.
         reserve = 4 * self._seconds + 1e-5 * len(self.primes)
         if not self._space.is_table:
             reserve = min(40 * self._seconds, 0.4 * budget.remaining)
         searching = budget.within(budget.remaining - max(0, reserve - budget.grace / 2))
         # The half of the verification that needs no clauses runs beside the search.
-        overtime, extra = budget.overtime(), variables_of(self._kept)
+        overtime = budget.overtime()
         verifier = Task(
-            lambda: LevelChecker(self._function, extra, overtime, self._sets).verifier(
-                goal.levels, goal.targets
+            lambda: LevelChecker(self._function, self._extra, overtime, self._sets).verifier(
+                goal.levels, goal.targets, self._through
             )
         )
         try:
@@ -124,7 +129,7 @@ class Synthesizer:
         if len(selected) > bound:
             with suppress(LimitError, MemoryError):
                 search = Search(
-                    self.oracle(goal, seed, searching), searching, seed, len(self._kept)
+                    self.oracle(goal, seed, searching), searching, seed, len(self._given)
                 )
                 search.best = selected
                 search.assume_bound(bound)
@@ -158,7 +163,9 @@ class Synthesizer:
         space.watch(budget)
         required = required_valuations(space, self._unsat, goal.levels, goal.targets)
         required = without_firing(space, required, kept := space.negations(self._kept))
-        if pc == 1 and not space.is_table and lengths(self.primes).all():
+        if self._through:
+            required = required & ~served(space, self._through)
+        elif pc == 1 and not space.is_table and lengths(self.primes).all():
             return AbsorptionOracle(space, self.primes, required, seed, kept, goal.listener)
         only_total = pc > len(space.variables) and cc <= 1 and not goal.targets
         return RowOracle(
