@@ -27,6 +27,7 @@ from optic_py.formats.readers import (
     dimacs,
     formula,
     objects,
+    opb,
     pla,
     script,
     sdd,
@@ -46,6 +47,7 @@ _READERS: dict[str, Callable[[Source, ReadOptions], Loaded]] = {
     "table": tuples.read,
     "pla": lambda source, options: pla.read(source, options.pla),
     "aiger": lambda source, _: aiger.read(source),
+    "opb": lambda source, _: opb.read(source),
     "c2d": lambda source, _: c2d.read(source),
     "d4": lambda source, options: d4.read(source, options.variables),
     "sdd": sdd.read,
@@ -170,8 +172,6 @@ def _load_all(source: Any, options: ReadOptions) -> list[Loaded]:
     if format == "python":
         found = script.read_all(text, name).items()
         return [_remarked(as_subject(value).named(key), text) for key, value in found]
-    if format not in _READERS:
-        raise text.error(None, f"optic does not read {format} yet")
     text = without_titles(text, format)
     return [_remarked(_READERS[format](text, options), text)]
 
