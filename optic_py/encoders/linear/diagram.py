@@ -76,14 +76,16 @@ class _Diagram:
     def make(self, level: int, bound: int) -> Iterator[int]:
         """Yields each bound for which the next level must get a node first."""
         weight, at_least = self._layers[level]
-        low, high, ways, count = -self._far, self._far, [], 0
+        net, low, high, ways, count = self._net, -self._far, self._far, [], 0
         while count < len(at_least):
             while (child := self.find(level + 1, bound - count * weight)) is None:
                 yield bound - count * weight
-            last = min(len(at_least) - 1, (bound - child[0]) // weight)  # It has the same child.
-            low, high = max(low, child[0] + last * weight), min(high, child[1] + count * weight)
-            ways.append(self._net.both(at_least[count], child[2]))
-            count = last + 1
+            least, most, gate = child
+            ways.append(net.both(at_least[count], gate) if count else gate)
+            high = min(high, most + count * weight)
+            count = min(len(at_least), (bound - least) // weight + 1)  # The next with another child.
+            low = max(low, least + (count - 1) * weight)
+        gate = net.either(*ways) if len(ways) == 2 else net.any_of(ways)
         place = bisect_right(self._lows[level], low)
         self._lows[level].insert(place, low)
-        self._nodes[level].insert(place, (low, high, self._net.any_of(ways)))
+        self._nodes[level].insert(place, (low, high, gate))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from optic_py.budget import Budget
@@ -25,23 +24,22 @@ def implications(
     For a monotone circuit these are its Horn clauses, with those variables resolved away that have
     one clause to derive them, or one to read them.
     """
-    cases: dict[Ref, list[tuple[Ref, ...]]] = {}
-    readers: Counter[Ref] = Counter()
-    pending = [ref for ref, _ in goals]
-    while pending:
-        readers[ref := pending.pop()] += 1
-        if ref not in cases:
-            cases[ref] = _cases(net, ref)
-            for case in cases[ref]:
-                pending += case
-            if not len(cases) % 10_000:
-                budget.check()
+    readers = [0] * (2 * len(net.gates))
+    for ref, _ in goals:
+        readers[ref] += 1
+    read = []
+    for ref in budget.watched(reversed(range(len(readers)))):
+        if readers[ref]:
+            read.append((ref, cases := _cases(net, ref)))
+            for case in cases:
+                for operand in case:
+                    readers[operand] += 1
     writer = _Writer(fresh)
-    for ref in budget.watched(sorted(cases)):
-        if literal := net.as_literal(ref):
+    for ref, cases in budget.watched(reversed(read)):
+        if cases:
+            writer.derive(ref, cases, readers[ref] > 1)
+        elif literal := net.as_literal(ref):
             writer.premises[ref] = [(-literal,)]
-        else:
-            writer.derive(ref, cases[ref], is_shared=readers[ref] > 1)
     for ref, conclusion in goals:
         writer.clauses += [premise + conclusion for premise in writer.premises[ref]]
     return normalized(budget.watched(writer.clauses))
@@ -69,20 +67,22 @@ class _Writer:
 
     def __init__(self, fresh: Iterator[int]) -> None:
         self.clauses: list[Clause] = []
-        self.premises: dict[Ref, list[Clause]] = {}
+        self.premises: dict[Ref, list[Clause]] = {FALSE: [], TRUE: [()]}
         self._fresh = fresh
         self._variables: dict[int, int] = {}
 
-    def derive(self, ref: Ref, cases: list[tuple[Ref, ...]], *, is_shared: bool) -> None:
-        own: list[Clause] = [()] if ref == TRUE else []
+    def derive(self, ref: Ref, cases: list[tuple[Ref, ...]], is_shared: bool) -> None:
+        own: list[Clause] = []
         for case in cases:
             own += self._joint(*case) if len(case) == 2 else self.premises[case[0]]
         self.premises[ref] = own
-        if is_shared and ref not in (FALSE, TRUE) and (own[1:] or len(own[0]) > LONGEST_PREMISE):
+        if is_shared and (len(own) > 1 or len(own[0]) > LONGEST_PREMISE):
             self._name(ref)
 
     def _joint(self, a: Ref, b: Ref) -> list[Clause]:
         premises = self.premises
+        if len(premises[a]) == len(premises[b]) == 1:  # Most are.
+            return [premises[a][0] + premises[b][0]]
         for one, other in ((a, b), (b, a)):
             if len(premises[one]) > 1 and (
                 len(premises[other]) > 1
