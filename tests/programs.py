@@ -44,7 +44,7 @@ NUMBERS = [
     *["int(N).bit_length()", "int(N).bit_count()", "pow(N, N & 3)", "pow(N, abs(N), 5)", "2 ** a"],
     *["S[N % 8]", "S[b]", "xs[N % len(xs)]", "(N, N, N)[N % 3]", "T[N & 1][N % 3]", "v[N & 1]"],
     *["D.get(N, N)", "d.get(N & 3, K)", "d[N & 1]", "len(d)", "sum(d.values())", "len(set(L))"],
-    *["int(A[N & 3] + A[1] * (N & 3))", "int(M[N & 1, N & 1])", "int(M[N & 1][v[0]] * N)"],
+    *["int(A[N & 3] + A[1] * (N & 3))", "int(M[N & 1, N & 1])", "int(M[N & 1][v[0] & 1] * N)"],
     *["math.isqrt(N & 15)", "math.gcd(a, b)", "int(math.sqrt(a) * 2)", "bin(N & 7).count('1')"],
     *["helper(N, xs)", "L.count(N)", "sorted(L + [N])[0]", "next((i for i in L if C), N)"],
     "sum(N for i in range(N & 3))",

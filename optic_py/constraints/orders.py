@@ -30,6 +30,10 @@ def _guesses(
     if any(position.values()):
         # Bits of equal weight side by side, the heaviest on top, where a carry chain shares nodes.
         yield sorted(met, key=lambda v: (-position.get(v, 0), v))
+        # The same below the short words, which are likely to select among the long ones.
+        length = {v: len(word) for word in words for v in word}
+        short = max(length.values()) / 2
+        yield sorted(met, key=lambda v: (length.get(v, 0) > short, -position.get(v, 0), v))
     yield sorted(met)
     yield met[::-1]
     parts = formula.netlist.conjuncts(formula.root)

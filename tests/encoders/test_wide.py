@@ -57,7 +57,7 @@ def test_random_cnfs_with_hidden_variables(seed, write):
 
 def test_sifting_keeps_the_function():
     function = lambda a, b: (a == b) | (a == 3)  # noqa: E731
-    made = constraint(a=4, b=4)(lambda a, b: bool(function(a, b)))
+    made = [function(x & 15, x >> 4) for x in range(256)]
     start = Automaton.of_diagram(diagram_of(made))
     better = sifted(start, Budget())
     assert better.size < start.size
@@ -125,10 +125,11 @@ def test_direct_past_synthesis(strength):
     assert check(encoding, clauses, strength=strength).holds
 
 
-def test_auto_reports_every_method_and_returns_the_smallest():
+def test_auto_reports_every_method_and_stops_those_that_cannot_win():
     encoding = encode(wide.adder(4))
-    assert encoding.sizes["direct"] == 342 and set(encoding.sizes) == set(METHODS[1:])
+    assert {*METHODS[1:]} <= set(encoding.sizes) and encoding.sizes["direct"] is None  # It has 342.
     assert (len(encoding.clauses), encoding.method) == (49, "gadgets")
+    assert encode(wide.adder(1)).sizes.items() >= {"gadgets": 6, "direct": 6}.items()
 
 
 def test_a_wide_multiplier_is_refused_with_advice():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -15,7 +15,9 @@ from optic_py.constraints.lowering import lowered
 from optic_py.constraints.netlist import Formula, Ref
 from optic_py.constraints.subject import Subject
 from optic_py.encoders.chains.automaton import Automaton
+from optic_py.encoders.chains.cases import by_cases
 from optic_py.encoders.chains.chain import Chain, good_automata
+from optic_py.encoders.chains.monotone import monotone_encodings
 from optic_py.encoders.chains.signals import with_signals
 from optic_py.encoders.cleanup import polished, tidied
 from optic_py.encoders.request import Request
@@ -27,6 +29,38 @@ from optic_py.variables import Variables
 
 def encode_gadgets(constraint: Subject, request: Request) -> list[Clause]:
     """An encoding at a stronger strength serves too, so those are tried as well."""
+    results: list[list[Clause]] = []
+    errors: list[LimitError] = []
+
+    def rival() -> Request:
+        return (
+            replace(request, to_beat=min(request.ceiling, *map(len, results)))
+            if results
+            else request
+        )
+
+    def attempt(make: Callable[[Request], list[Clause]], strength: str) -> None:
+        try:
+            results.append(make(rival().at(strength)))
+        except LimitError as error:
+            errors.append(error.with_traceback(None))
+
+    if request.strength == "consistency" and not constraint.whole(request.budget).hidden:
+        with suppress(LimitError):
+            results.append(by_cases(constraint.formula(request.budget), request))
+    try:
+        plans = _plans(constraint, rival())
+    except LimitError as error:
+        plans, errors = [], [error.with_traceback(None)]
+    strengths = at_least(request.strength) if request.effort.stronger_too else [request.strength]
+    for strength, plan in product(strengths, plans):
+        attempt(plan.encode, strength)
+    if not results:
+        raise errors[0]
+    return min(results, key=len)
+
+
+def _plans(constraint: Subject, request: Request) -> list[_Block | _Tree]:
     formula = constraint.whole(request.budget)
     groups = formula.netlist.tied_conjuncts(formula.root)
     scopes = [formula.netlist.variables(group) for group in groups]
@@ -43,17 +77,7 @@ def encode_gadgets(constraint: Subject, request: Request) -> list[Clause]:
             with suppress(BddTooLarge):
                 whole = compile_formula(formula, request.budget, words, request.effort.whole_nodes)
                 plans.append(_Block(formula, whole, words, request))
-    results: list[list[Clause]] = []
-    errors: list[LimitError] = []
-    strengths = at_least(request.strength) if request.effort.stronger_too else [request.strength]
-    for strength, plan in product(strengths, plans):
-        try:
-            results.append(plan.encode(request.at(strength)))
-        except LimitError as error:
-            errors.append(error.with_traceback(None))
-    if not results:
-        raise errors[0]
-    return min(results, key=len)
+    return plans
 
 
 class _Block:
@@ -65,12 +89,19 @@ class _Block:
         self._formula, self._root = formula, diagram.root
         self._width = len(diagram.support())
         self._automata: list[Automaton] = []
+        self._monotone: list[list[Clause]] = []
         if diagram.root > 1:
-            self._automata = good_automata(formula, diagram, words, request.budget)
+            automata = good_automata(formula, diagram, words, request.budget)
+            self._automata = [own for own in automata[:2] if own.size < 1.5 * automata[0].size]
+            self._monotone = monotone_encodings(automata, request)
 
     def encode(self, request: Request) -> list[Clause]:
-        results: list[list[Clause]] = [] if self._automata else [[] if self._root else [()]]
-        for automaton in self._automata:
+        if not self._automata:
+            return [] if self._root else [()]
+        results = list(self._monotone)
+        # Exact states take twice the clauses, unless one gadget can do without states.
+        is_settled = bool(results) and self._width > request.effort.synthesis_first
+        for automaton in [] if is_settled else self._automata:
             if not (results and request.budget.expired):
                 chain = Chain(automaton, request)
                 chain.synthesize()

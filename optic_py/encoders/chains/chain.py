@@ -25,7 +25,7 @@ _SELECTOR_LAYERS = 4
 def good_automata(
     formula: Formula, first: Diagram, words: Sequence[Sequence[int]], budget: Budget
 ) -> list[Automaton]:
-    """The one or two narrowest automata found, over the candidate orders and their reverses."""
+    """From the candidate orders and their reverses: sifted, the narrowest first, and as given."""
     budget.enter("looking for a good variable order")
     formula = for_diagrams(formula, budget)
     diagrams = {first.order: first}
@@ -43,7 +43,7 @@ def good_automata(
     distinct = {automaton.layers: automaton for automaton in automata}
     improved = (sifted(a, budget.within(budget.remaining / 8)) for a in distinct.values())
     ranked = sorted({a.layers: a for a in improved}.values(), key=lambda automaton: automaton.size)
-    return [automaton for automaton in ranked[:2] if automaton.size < 1.5 * ranked[0].size]
+    return ranked + [automaton for automaton in distinct.values() if automaton not in ranked]
 
 
 class Chain:
@@ -78,8 +78,15 @@ class Chain:
         limit = request.gadgets.work + request.effort.chain_work
         states = [state_variables(automaton.width(cut)) for cut in range(len(self._ending))]
         own = request.budget.within(request.budget.remaining / 2)
+        # A chain that is all gadgets stops after so many rounds that gained nothing. A larger slice
+        # saves little where a state is one variable.
+        patience, totals = (1 if max(states) <= 1 else 2), list[float]()
         for fewest, most in pairwise((0, *request.effort.slice_variables)):
-            cost, _ = self._cheapest()
+            cost, previous = self._cheapest()
+            totals.append(cost[-1])
+            is_all_made = all(self._slice(*span) in made for span in pairwise(_cuts(previous)))
+            if is_all_made and totals.count(cost[-1]) > patience:
+                return
             for start, end in self._spans(most):
                 if not fewest < states[start] + end - start + states[end] <= most:
                     continue
@@ -119,14 +126,19 @@ class Chain:
     def clauses(self, fresh: Iterator[int]) -> Iterator[Clause]:
         cost, previous = self._cheapest()
         self._request.admit(int(cost[-1]))
-        cuts = [len(previous) - 1]
-        while cuts[-1]:
-            cuts.append(previous[cuts[-1]])
         before: list[int] = []
-        for start, end in pairwise(reversed(cuts)):
+        for start, end in pairwise(_cuts(previous)):
             after = [next(fresh) for _ in range(state_variables(self._automaton.width(end)))]
             if len(after) > 2:
                 yield from one_of(after, fresh, exactly=True)
             literals = [*before, *self._automaton.order[start:end], *after]
             yield from placed(self._ending[end][start], literals, fresh)
             before = after
+
+
+def _cuts(previous: Sequence[int]) -> list[int]:
+    """Those on the cheapest way, from the first to the last."""
+    cuts = [len(previous) - 1]
+    while cuts[-1]:
+        cuts.append(previous[cuts[-1]])
+    return cuts[::-1]

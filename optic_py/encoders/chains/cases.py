@@ -1,0 +1,97 @@
+"""A constraint that a few bits split into cases, each of them a set of small independent parts.
+
+A selector for each case guards every prime implicate of its parts. An assignment that a part cannot
+extend falsifies one of those, and so turns the selector off. That maintains consistency, with no
+dual rail.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+
+from optic_py.cnf import Clause, renamed
+from optic_py.constraints.compile import compile_formula
+from optic_py.constraints.netlist import FALSE, VARIABLE, Formula, Netlist, Ref
+from optic_py.encoders.cleanup import tidied
+from optic_py.encoders.request import Request
+from optic_py.errors import LimitError
+from optic_py.structure import components
+from optic_py.synthesis.run import Synthesizer
+
+_PART_VARIABLES = 6
+_DECISIONS = 10
+# Gates visited in all: a second or two.
+_WORK = 500_000
+
+
+def by_cases(formula: Formula, request: Request) -> list[Clause]:
+    """For plain gates without hidden variables."""
+    request.budget.enter("splitting the constraint into cases")
+    return tidied(
+        _Splitter(formula, request).clauses(formula.root, (), 0), request.variables, request.budget
+    )
+
+
+class _Splitter:
+    def __init__(self, formula: Formula, request: Request) -> None:
+        self._request, self._fresh, self._work = request, request.fresh(), 0
+        self._net = copy.deepcopy(formula.netlist)  # The cofactors are added to it.
+        self._primes: dict[object, list[Clause]] = {}
+
+    def clauses(self, root: Ref, excuse: Clause, depth: int) -> Iterator[Clause]:
+        """Those that make `root` hold, unless a literal of `excuse` does."""
+        net = self._net
+        self._request.budget.check()
+        self._work += len(cone := net.cone([root]))
+        groups = net.tied_conjuncts(root)
+        scopes = [net.variables(group) for group in groups]
+        parts = components(scopes)
+        if all(len({v for i in own for v in scopes[i]}) <= _PART_VARIABLES for own in parts):
+            for own in parts:
+                primes = self._primes_of([ref for i in own for ref in groups[i]])
+                yield from ((*excuse, *clause) for clause in primes)
+            return
+        if depth == _DECISIONS or self._work > _WORK:
+            raise LimitError("no few bits split it into small parts")
+        variable = _most_read(net, cone)
+        selectors = []
+        for literal in (-variable, variable):
+            if (case := _cofactor(net, cone, root, literal)) == FALSE:
+                continue
+            if not excuse:  # At the top, the variable is its own selector.
+                selectors.append(literal)
+            else:
+                selectors.append(next(self._fresh))
+                yield -selectors[-1], literal
+            yield from self.clauses(case, (-selectors[-1],), depth + 1)
+        yield *excuse, *selectors
+
+    def _primes_of(self, parts: list[Ref]) -> list[Clause]:
+        local, variables = Formula(self._net, FALSE).extract(parts, ())
+        if (key := (tuple(local.netlist.gates), local.root)) not in self._primes:
+            budget = self._request.budget.within(self._request.budget.remaining, quiet=True)
+            self._primes[key] = Synthesizer(compile_formula(local, budget), budget).prime_clauses()
+        return renamed(self._primes[key], dict(enumerate(variables, 1)))
+
+
+def _most_read(net: Netlist, cone: list[int]) -> int:
+    """The variable with the most paths to the root."""
+    paths = dict.fromkeys(cone, 0) | {cone[-1]: 1}
+    for index in reversed(cone):
+        for ref in net.gates[index][2]:
+            paths[ref >> 1] += paths[index]
+    return int(
+        net.gates[max((i for i in cone if net.gates[i][0] == VARIABLE), key=paths.__getitem__)][1]
+    )
+
+
+def _cofactor(net: Netlist, cone: list[int], root: Ref, literal: int) -> Ref:
+    new: dict[int, Ref] = {}
+    for index in cone:
+        kind, parameter, operands = gate = net.gates[index]
+        if kind == VARIABLE and parameter == abs(literal):
+            new[index] = int(literal > 0)
+        else:
+            new[index] = net.like(gate, [new[ref >> 1] ^ ref & 1 for ref in operands])
+    return new[root >> 1] ^ root & 1

@@ -1,0 +1,74 @@
+"""An automaton whose every step only tightens, or only loosens, what the rest must satisfy.
+
+Then a state needs no exact name. Its variable says "the rest satisfies at least this state", in two
+clauses (Abío et al., *A New Look at BDDs for Pseudo-Boolean Constraints*). That is PC: the clauses
+are Horn, and each joins two states, so propagation follows any path forwards and backwards.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from optic_py.budget import Budget
+from optic_py.cnf import Clause
+from optic_py.encoders.chains.automaton import REJECT, Automaton
+from optic_py.encoders.cleanup import polished
+from optic_py.encoders.request import Request
+
+# Pairs of states that are compared, before the question is left open: a second or two.
+_MAX_PAIRS = 2_000_000
+_NEAR = 1.3
+
+
+def monotone_encodings(automata: Sequence[Automaton], request: Request) -> list[list[Clause]]:
+    """Those of the most promising automata of one function; none, if that is not monotone."""
+    if (literals := _tightening_literals(automata[0], request.budget)) is None:
+        return []
+    tightening = {abs(literal): literal for literal in literals}
+    plain = [list(_at_least(own, tightening, request.fresh())) for own in automata]
+    request.admit(fewest := min(map(len, plain)))
+    # Polishing gains more from some orders than from others.
+    return [polished(own, request) for own in plain if len(own) <= _NEAR * fewest]
+
+
+def _tightening_literals(automaton: Automaton, budget: Budget) -> list[int] | None:
+    """For each layer, the literal that never admits more than its negation, if all have one."""
+    counts = _model_counts(automaton)
+    literals, compared = [], 0
+    included: set[tuple[int, int]] = set()  # The first of each pair must accept no more.
+    for variable, layer, after in zip(automaton.order, automaton.layers, counts[1:], strict=True):
+        budget.check()
+        tight = int(any(after[high] < after[low] for low, high in layer))
+        literals.append(variable if tight else -variable)
+        following = {(layer[a][value], layer[b][value]) for a, b in included for value in (0, 1)}
+        following.update((steps[tight], steps[1 - tight]) for steps in layer)
+        included = {(a, b) for a, b in following if a not in (b, REJECT)}
+        compared += len(included)
+        if compared > _MAX_PAIRS or any(after[a] >= after[b] for a, b in included):
+            return None
+    return literals
+
+
+def _model_counts(automaton: Automaton) -> list[list[int]]:
+    """For each cut and state. The last of each list is that of REJECT."""
+    counts = [[1, 0]]
+    for layer in reversed(automaton.layers):
+        counts.append([*(counts[-1][low] + counts[-1][high] for low, high in layer), 0])
+    return counts[::-1]
+
+
+def _at_least(
+    automaton: Automaton, tightening: Mapping[int, int], fresh: Iterator[int]
+) -> Iterator[Clause]:
+    after: list[int | None] = [None]  # A state that accepts everything needs no variable.
+    for variable, layer in zip(automaton.order[::-1], automaton.layers[::-1], strict=True):
+        literal, before = tightening[variable], []
+        for steps in layer:
+            loose, tight = steps if literal > 0 else steps[::-1]
+            before.append(own := after[loose] if loose == tight else next(fresh))
+            if own is not None and loose != tight:
+                if (easier := after[loose]) is not None:
+                    yield -own, easier
+                yield (-own, -literal) if tight == REJECT else (-own, -literal, after[tight] or 0)
+        after = before
+    yield from ((root,) for root in after if root is not None)
