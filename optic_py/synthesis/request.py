@@ -10,7 +10,6 @@ from dataclasses import replace
 from optic_py import limits
 from optic_py.budget import Budget
 from optic_py.circuits.circuit import Circuit
-from optic_py.cnf import Clause, variables_of
 from optic_py.constraints.compile import BddTooLarge, compile_formula
 from optic_py.constraints.diagram import Diagram
 from optic_py.constraints.subject import Subject
@@ -18,6 +17,7 @@ from optic_py.cover.external import WCNF_FORMS, ExternalSolver, wcnf_lines
 from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, OutOfTime, require_one_of
 from optic_py.levels import Levels
+from optic_py.synthesis.auxiliary import auxiliary_of, require_no_loss, with_its_strength
 from optic_py.synthesis.narrow import narrow_gadget
 from optic_py.synthesis.primes import TooManyPrimes
 from optic_py.synthesis.run import SOLVERS, Gadget, Goal, Solver, Synthesizer
@@ -47,8 +47,7 @@ def run_synthesis(
     keep: Subject | None = None,
     sets: str = "auto",
 ) -> Encoding:
-    require_seed(seed)
-    require_one_of("form of sets", sets, SETS)
+    require_settings(seed, sets)
     gadget = None
     if solver is SOLVERS["auto"] and sets == "auto" and keep is None:
         gadget = narrow_gadget(constraint, levels, seed, budget)
@@ -56,9 +55,16 @@ def run_synthesis(
         synthesizer = prepare(constraint, budget, keep, sets, levels)
         with pointing_to_encode(constraint):
             gadget = synthesizer.gadget(Goal(levels), solver, seed, budget)
+    return with_kept(constraint, levels, gadget, keep, budget)
+
+
+def with_kept(
+    constraint: Subject, levels: Levels, gadget: Gadget, keep: Subject | None, budget: Budget
+) -> Encoding:
     kept = keep.clauses() if keep else ()
     whole = Gadget([*kept, *gadget.clauses], len(kept) + gadget.lower_bound)
-    return replace(as_encoding(constraint, levels, whole), interrupted=budget.interrupted)
+    encoding = replace(as_encoding(constraint, levels, whole), interrupted=budget.interrupted)
+    return with_its_strength(encoding) if auxiliary_of(constraint, keep) else encoding
 
 
 def as_encoding(constraint: Subject, levels: Levels, gadget: Gadget) -> Encoding:
@@ -100,6 +106,11 @@ def maxsat_instance(
     ]
 
 
+def require_settings(seed: object, sets: object) -> None:
+    require_seed(seed)
+    require_one_of("form of sets", sets, SETS)
+
+
 def require_seed(seed: object) -> None:
     if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
@@ -137,22 +148,17 @@ def prepare(
     sets: str = "auto",
     levels: Levels | None = None,
 ) -> Synthesizer:
-    kept = _kept_clauses(constraint, keep) if keep else ()
+    kept, auxiliary = keep.clauses() if keep else (), auxiliary_of(constraint, keep)
     with pointing_to_encode(constraint):
         function = function_of(constraint, budget)
-        synthesizer = Synthesizer(function, budget, kept, sets=sets, levels=levels)
+        if keep and auxiliary:
+            require_no_loss(constraint, function, keep, budget)
+        synthesizer = Synthesizer(
+            function, budget, kept, sets=sets, levels=levels, auxiliary=auxiliary
+        )
     if keep and (stray := synthesizer.stray_clause()) is not None:
         shown = " ".join(map(str, [*stray, 0]))
         raise InputError(
             f"{keep.place}: the clause '{shown}' excludes a model of {constraint.name}"
         )
     return synthesizer
-
-
-def _kept_clauses(constraint: Subject, keep: Subject) -> tuple[Clause, ...]:
-    if foreign := set(variables_of(keep.clauses())).difference(constraint.variables.inputs):
-        raise InputError(
-            f"{keep.place}: variable {min(foreign)} is not an input of {constraint.name}, and "
-            "synthesis has no auxiliary variables"
-        )
-    return keep.clauses()
