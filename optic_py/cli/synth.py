@@ -7,11 +7,12 @@ import typer
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget
 from optic_py.cli import console, options
 from optic_py.cli.reading import read, with_read_options
+from optic_py.errors import InputError
 from optic_py.formats.options import ReadOptions
 from optic_py.levels import Levels
 
 if TYPE_CHECKING:
-    from optic_py.encoding import Encoding
+    from optic_py.certificates.request import Certified
 
 
 @with_read_options
@@ -30,6 +31,9 @@ def synth(
     ] = "auto",
     keep: Annotated[
         str | None, typer.Option(metavar="CNF", help="Keep these clauses, and add the fewest.")
+    ] = None,
+    certificate: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Write a proof of the lower bound here.")
     ] = None,
     maxsat_command: Annotated[
         str | None,
@@ -53,22 +57,34 @@ def synth(
       optic synth --pc 2 --cc inf examples/adder4.py
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
+    from optic_py.encoding import Encoding
     from optic_py.formats.loading import as_subject
     from optic_py.formats.writers.files import WRITERS
     from optic_py.synthesis.request import maxsat_instance, run_synthesis, solver_of
 
     chosen = solver_of(solver, maxsat_command, wcnf_form)
+    if certificate is not None:
+        from optic_py.certificates.request import destination, run_certified
 
-    def job() -> "Encoding | list[str]":
+        if format == "wcnf":
+            raise InputError("--format wcnf solves nothing, so it has no certificate")
+        destination(certificate, [file, keep, output])
+
+    def job() -> "Encoding | Certified | list[str]":
         source = read(file, reading)
         base = None if keep is None else as_subject(keep)
         if format == "wcnf":
             return maxsat_instance(source, levels, budget, base, wcnf_form, sets)
-        return run_synthesis(source, levels, budget, seed, chosen, base, sets)
+        run = run_synthesis if certificate is None else run_certified
+        return run(source, levels, budget, seed, chosen, base, sets)
 
     result = console.work(file, job, budget, output)
     if isinstance(result, list):
         console.emit(result, output)
-    else:
-        console.emit(WRITERS[format](result), output)
-        console.conclude(result, budget)
+        return
+    encoding = result if isinstance(result, Encoding) else result.encoding
+    console.emit(WRITERS[format](encoding), output)
+    if not isinstance(result, Encoding):
+        result.write(str(certificate))
+        console.say(f"{certificate}: {result.summary}")
+    console.conclude(encoding, budget)

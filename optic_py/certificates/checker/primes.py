@@ -1,0 +1,63 @@
+"""The prime implicates of a BDD, by splitting on its top variable.
+
+The recursion is that of Coudert and Madre, "Implicit and Incremental Computation of Primes and
+Essential Primes of Boolean Functions". It goes no deeper than there are variables.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+
+from optic_py.budget import Budget
+from optic_py.constraints.diagram import Diagram, DiagramBuilder
+from optic_py.errors import LimitError
+
+_FALSE, _TRUE = 0, 1
+# Primes of all subfunctions together, and nodes. Each limit stands for about a gigabyte.
+_MOST_HELD, _MOST_NODES = 60_000_000, 3_000_000
+
+
+def prime_implicates(function: Diagram, bit: Mapping[int, int], budget: Budget) -> tuple[int, ...]:
+    """Each clause is the sum of `bit[literal]` over its literals."""
+    bdd, held = DiagramBuilder(function.order), 0
+    own = [_FALSE, _TRUE]
+    for level, low, high in function.nodes[2:]:
+        own.append(bdd.node(level, own[low], own[high]))
+
+    def halves(f: int, level: int) -> tuple[int, int]:
+        return bdd.nodes[f][1:] if bdd.nodes[f][0] == level else (f, f)
+
+    @cache
+    def either(f: int, g: int) -> int:
+        if f in (_FALSE, g) or g == _TRUE:
+            return g
+        if g == _FALSE or f == _TRUE:
+            return f
+        budget.check()
+        level = min(bdd.nodes[f][0], bdd.nodes[g][0])
+        (f0, f1), (g0, g1) = halves(f, level), halves(g, level)
+        return bdd.node(level, either(f0, g0), either(f1, g1))
+
+    @cache
+    def primes(f: int) -> tuple[int, ...]:
+        """A prime lacks the top variable if it holds in both halves, and else mends one half."""
+        nonlocal held
+        if f in (_FALSE, _TRUE):
+            return (0,) if f == _FALSE else ()
+        level, low, high = bdd.nodes[f]
+        variable, found = function.order[level], list(primes(either(low, high)))
+        common = set(found)
+        for literal, half in ((variable, low), (-variable, high)):
+            found += [prime | bit[literal] for prime in primes(half) if prime not in common]
+        held += len(found)
+        budget.check()
+        if held > _MOST_HELD or len(bdd.nodes) > _MOST_NODES:
+            raise LimitError("the prime implicates are too many for the checker of certificates")
+        return tuple(found)
+
+    try:
+        return primes(own[function.root])
+    finally:
+        primes.cache_clear()
+        either.cache_clear()

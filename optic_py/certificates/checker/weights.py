@@ -1,0 +1,87 @@
+"""How many primes it takes to have one in each row: cuts, branches and weights, in integers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from optic_py.budget import Budget
+from optic_py.certificates.checker.document import LARGEST, Cut, Refusal, Sum, TooLarge, inside
+
+MOST_ENTRIES = 20_000_000
+"""Of all rows, and of the cuts of one group. It stands for about a gigabyte."""
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """The `loads` of the chosen primes add up to at least `demand`."""
+
+    loads: Mapping[int, int]
+    demand: int
+
+
+def proved_bound(
+    rows: Sequence[list[int]], cuts: Sequence[Cut], tree: Sequence[int | Sum], budget: Budget
+) -> int:
+    """The least bound of any leaf. Every choice of primes belongs to one of them."""
+    known = _with_cuts([Inequality(dict.fromkeys(row, 1), 1) for row in rows], cuts, budget)
+    least = len(rows)  # One prime for each row is always enough.
+    taken: dict[int, bool] = {}  # The decisions on the way to this step, the latest last.
+    for index, step in enumerate(tree):
+        if index and not taken:
+            raise Refusal(f"tree[{index}] comes after the end of the tree")
+        if not isinstance(step, Sum):
+            if step in taken:
+                raise Refusal(f"tree[{index}] branches on a prime that is decided already")
+            taken[step] = True
+            continue
+        if (bound := _leaf_bound(_added(known, step, budget), taken)) is not None:
+            least = min(least, bound)
+        while taken:  # Go back to the latest branch whose second side is still to come.
+            prime, was_taken = taken.popitem()
+            if was_taken:
+                taken[prime] = False
+                break
+    if taken or not tree:
+        raise Refusal("a branch is missing: the tree ends before every case has a leaf")
+    return least
+
+
+def _with_cuts(known: list[Inequality], cuts: Sequence[Cut], budget: Budget) -> list[Inequality]:
+    entries = 0
+    for index, cut in enumerate(cuts):
+        total = _added(known, cut.total, budget)
+        loads = {prime: _rounded_up(load, cut.divisor) for prime, load in total.loads.items()}
+        known.append(Inequality(loads, _rounded_up(total.demand, cut.divisor)))
+        entries += len(loads)
+        with inside(f"cuts[{index}]"):
+            if max([known[-1].demand, *loads.values()]) > LARGEST:
+                raise TooLarge("its numbers grow past 2**53 - 1")
+            if entries > MOST_ENTRIES:
+                raise TooLarge(f"the cuts have over {MOST_ENTRIES:,} entries, which is the limit")
+    return known
+
+
+def _added(known: Sequence[Inequality], terms: Sum, budget: Budget) -> Inequality:
+    loads: dict[int, int] = {}
+    demand = 0
+    for index, weight in budget.watched(zip(terms.of, terms.weights, strict=True), every=100):
+        demand += weight * known[index].demand
+        for prime, load in known[index].loads.items():
+            loads[prime] = loads.get(prime, 0) + weight * load
+    budget.check()
+    return Inequality(loads, demand)
+
+
+def _leaf_bound(total: Inequality, taken: Mapping[int, bool]) -> int | None:
+    """The taken primes, and as many more as the rest of the demand needs. None if no number do."""
+    chosen = [prime for prime, is_taken in taken.items() if is_taken]
+    rest = total.demand - sum(total.loads.get(prime, 0) for prime in chosen)
+    heaviest = max((load for prime, load in total.loads.items() if prime not in taken), default=0)
+    if rest <= 0:
+        return len(chosen)
+    return len(chosen) + _rounded_up(rest, heaviest) if heaviest else None
+
+
+def _rounded_up(number: int, divisor: int) -> int:
+    return -(-number // divisor)

@@ -1,0 +1,77 @@
+"""A certificate as a file. Each one that is written has been read back and verified."""
+
+from __future__ import annotations
+
+import gzip
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from optic_py.certificates.checker.document import (
+    FORMAT,
+    Certificate,
+    Refusal,
+    TooLarge,
+    certificate_of,
+    inside,
+)
+from optic_py.errors import InputError, require_kind
+from optic_py.formats.readers import stored
+from optic_py.formats.readers.source import Source, read_source
+from optic_py.formats.writers.files import write_atomically
+
+# JSON at its most wasteful takes some 30 times its size in memory, and cannot be interrupted.
+MOST_BYTES = 32 * 2**20
+MOST_LISTS = 1_000_000
+
+
+def path_of(certificate: Any) -> str:
+    require_kind("certificate", certificate, str | os.PathLike, "a path")
+    if not (path := os.fsdecode(certificate)) or "\0" in path:
+        raise InputError(f"the certificate needs the name of a file, not {path!r}")
+    return path
+
+
+def read(path: str) -> Certificate:
+    """A file that cannot be opened is the user's mistake. All else is the certificate's."""
+    try:
+        source = read_source(path)
+    except InputError as error:
+        if os.path.isdir(path) or not os.access(path, os.R_OK):
+            raise
+        raise Refusal(str(error)) from None
+    return parsed(source)
+
+
+def parsed(source: Source) -> Certificate:
+    """Raises `Refusal` for all that is wrong with it, and `NewerFormat` if that is not known."""
+    if len(source.text) > MOST_BYTES:
+        raise TooLarge(f"{source.path}: it is over the limit of {MOST_BYTES >> 20} MiB")
+    if source.text.count("[") + source.text.count("{") > MOST_LISTS:
+        raise TooLarge(f"{source.path}: it is over the limit of {MOST_LISTS:,} lists and objects")
+    try:
+        fields = stored.parse(source, FORMAT)
+    except stored.NewerFormat:
+        raise
+    except InputError as error:
+        raise Refusal(str(error)) from None
+    with inside(source.path):
+        return certificate_of(fields)
+
+
+def as_text(head: Mapping[str, Any], groups: Iterable[Mapping[str, Any]]) -> str:
+    """A line for each field of the certificate and of its groups."""
+    body = ",\n".join("{" + ",\n ".join(_members(group)) + "}" for group in groups)
+    return "{" + ",\n ".join([*_members(head), f'"groups": [\n{body}\n]']) + "}\n"
+
+
+def _members(fields: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in fields.items():
+        yield f'"{key}": {json.dumps(value, separators=(",", ":"))}'
+
+
+def write(path: str, text: str) -> None:
+    """Packed, if the name ends in .gz."""
+    data = text.encode()
+    write_atomically(path, gzip.compress(data, 6, mtime=0) if path.endswith(".gz") else data)

@@ -1,0 +1,208 @@
+"""A lower bound for a cover, with a proof in integers: by weights, cuts and branches.
+
+Floating point only suggests the weights. Each bound is then computed from them exactly.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from optic_py.budget import Budget
+from optic_py.cover.cuts import Inequalities, Integers, Reals, violated_cuts
+from optic_py.cover.linear import Programme
+from optic_py.cover.matrix import Indices, Matrix
+
+# A value counts as above a whole number, or as fractional, only past this margin.
+_MARGIN = 1e-3
+# Weights are tried in these units in turn, since small numbers make a short proof.
+_SCALES = (12, 720, 55_440, 2**24)
+# More cuts than this slow the simplex by more than they gain: in a round, and in entries of all.
+_CUTS_PER_ROUND, _MOST_CUT_ENTRIES = 100, 2_000_000
+# Cutting ends when the last so many rounds have closed less than this share of the gap.
+_STALL_ROUNDS, _STALL_SHARE = 8, 0.05
+# Terms of all leaves together. More would take too much memory, and too large a file.
+_MOST_TERMS = 2_500_000
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """Weights on some inequalities, and the bound that they give at their place in a tree."""
+
+    of: Indices
+    weights: Integers
+    bound: int
+
+
+Tree = list[int | Leaf]
+"""A leaf; or a column, then the tree where it is taken, then the tree where it is not."""
+
+
+class Prover:
+    """`tree` proves `bound` at all times, and `advance` raises it towards `goal`."""
+
+    def __init__(self, matrix: Matrix, goal: int) -> None:
+        """`goal` is the size of the best cover known. It may be lowered later."""
+        self.known, self.goal = Inequalities(matrix), goal
+        disjoint = _disjoint_rows(matrix)
+        self.bound = len(disjoint)
+        self.tree: Tree = [Leaf(disjoint, np.ones_like(disjoint), self.bound)]
+        self.cover: Indices | None = None
+        """A minimum cover, if one smaller than the goal has turned up."""
+        self._rng = np.random.default_rng(0)
+        self._taken: dict[int, bool] = {}
+        # For each side and column: the sum of the gains from branching there, and their number.
+        self._gains, self._tries = np.zeros((2, 2, matrix.width))
+        self._appeal = np.sqrt(matrix.column_sizes())
+        self._budget, self._steps = Budget(), self._run()
+
+    def advance(self, budget: Budget) -> bool:
+        """One round of the simplex, or one node. False if it can do no more, as after an error."""
+        self._budget = budget
+        return any(True for _ in self._steps)
+
+    def _run(self) -> Iterator[None]:
+        if self.bound < self.goal:
+            programme = Programme(self.known, self._rng)
+            yield from self._cut(programme)
+            while self.bound < self.goal and (yield from self._deepen(programme)):
+                pass
+
+    def _cut(self, programme: Programme) -> Iterator[None]:
+        """Rounds of cuts, while they pay."""
+        known, rng = self.known, self._rng
+        most_entries = len(known.coefficients) + _MOST_CUT_ENTRIES
+        values: list[float] = []
+        while True:
+            while programme.add_violated():
+                programme.solve(self._budget)
+                if _above(programme.value) > self.bound:
+                    self._adopt([self._leaf(programme)])
+                if self.bound >= self.goal:
+                    return
+                yield
+            values.append(programme.value)
+            gain = values[-1] - values[-1 - _STALL_ROUNDS] if values[_STALL_ROUNDS:] else math.inf
+            gap = max(self.goal - 1 - programme.value, _MARGIN)
+            if gain < _STALL_SHARE * gap or len(known.coefficients) > most_entries:
+                return
+            known.add(violated_cuts(known, programme.point, _CUTS_PER_ROUND, rng, self._budget))
+            programme.drop_idle()
+
+    def _adopt(self, tree: Tree) -> None:
+        bound = min(step.bound for step in tree if isinstance(step, Leaf))
+        if bound > self.bound:
+            self.tree, self.bound = tree, bound
+
+    def _deepen(self, programme: Programme) -> Generator[None, None, bool]:
+        """Raise the bound by one, by branching at the weakest leaves. False if that cannot be."""
+        tree: Tree = []
+        terms = 0
+        # What is still to do, the next last: old steps, or the branch that led to a new node.
+        waiting: list[int | Leaf | _Branch | None] = [*reversed(self.tree)]
+        while waiting:
+            step = waiting.pop()
+            if not isinstance(step, int) and not self._is_enough(step):
+                yield
+                step = self._visit(programme, step if isinstance(step, _Branch) else None)
+                if isinstance(step, int):
+                    share, value = programme.point[step], programme.value
+                    waiting.append(_Branch(step, False, share, value))
+                    waiting.append(_Branch(step, True, 1 - share, value))
+                    programme.drop_idle()
+            if isinstance(step, int):
+                self._decide(programme, step, True)
+            elif isinstance(step, Leaf) and (terms := terms + len(step.of)) <= _MOST_TERMS:
+                self._backtrack(programme)
+            else:
+                return False
+            tree.append(step)
+        self._adopt(tree)
+        return True
+
+    def _is_enough(self, step: object) -> bool:
+        return isinstance(step, Leaf) and step.bound > self.bound
+
+    def _visit(self, programme: Programme, origin: _Branch | None) -> int | Leaf | None:
+        """A leaf above the bound, or else a column to branch on, or else nothing."""
+        self._settle(programme)
+        if origin:
+            side = int(origin.taken), origin.column
+            gain = min(programme.value, self.goal) - origin.value
+            self._gains[side] += max(0.0, gain) / origin.distance
+            self._tries[side] += 1
+        if _above(programme.value) > self.bound and self._is_enough(leaf := self._leaf(programme)):
+            return leaf
+        point = programme.point
+        if len(fractional := np.flatnonzero((point > _MARGIN) & (point < 1 - _MARGIN))):
+            return self._best_branch(fractional, point[fractional])
+        self.cover = np.flatnonzero(point > _MARGIN)
+        return None
+
+    def _settle(self, programme: Programme) -> None:
+        programme.solve(self._budget)
+        while _above(programme.value) < self.goal and programme.add_violated():
+            programme.solve(self._budget)
+
+    def _best_branch(self, columns: Indices, shares: Reals) -> int:
+        """By the gains so far on both sides. A column that was not tried counts as average."""
+        tries = self._tries[:, columns]
+        average = (self._gains.sum(axis=1) + _MARGIN) / (self._tries.sum(axis=1) + _MARGIN)
+        rates = np.where(tries, self._gains[:, columns] / np.maximum(tries, 1), average[:, None])
+        expected = rates * [shares, 1 - shares] + _MARGIN
+        return int(columns[np.argmax(expected.prod(axis=0) * self._appeal[columns])])
+
+    def _decide(self, programme: Programme, column: int, taken: bool) -> None:
+        self._taken[column] = taken
+        programme.decide(column, taken)
+
+    def _backtrack(self, programme: Programme) -> None:
+        """Go on to the second side of the latest branch that has had only its first."""
+        while self._taken:
+            column, taken = self._taken.popitem()
+            if taken:
+                self._decide(programme, column, False)
+                return
+            programme.decide(column, None)
+
+    def _leaf(self, programme: Programme) -> Leaf:
+        """The duals as the smallest integers that lose nothing."""
+        duals, wanted = programme.duals(), min(self.goal, _above(programme.value))
+        taken = [column for column, is_taken in self._taken.items() if is_taken]
+        for scale in _SCALES:
+            weights = np.rint(duals * scale).astype(np.int64)
+            of, weights = programme.held[weights > 0], weights[weights > 0]
+            loads = self.known.loads(of, weights)
+            rest = int(self.known.demands[of] @ weights - loads[taken].sum())
+            loads[list(self._taken)] = 0
+            bound = len(taken) + max(0, -(-rest // max(1, int(loads.max()))))
+            if bound >= wanted:
+                break
+        order = np.argsort(of)
+        return Leaf(of[order], weights[order] // max(1, np.gcd.reduce(weights)), bound)
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """How a node came about: how far a column was moved, and the value before that."""
+
+    column: int
+    taken: bool
+    distance: float
+    value: float
+
+
+def _above(value: float) -> int:
+    return math.ceil(value - _MARGIN)
+
+
+def _disjoint_rows(matrix: Matrix) -> Indices:
+    used, rows = np.zeros(matrix.width, dtype=np.bool_), []
+    for index in np.argsort(matrix.sizes, kind="stable").tolist():
+        if not used[row := matrix.row(index)].any():
+            used[row] = True
+            rows.append(index)
+    return np.sort(np.array(rows, dtype=np.int64))
