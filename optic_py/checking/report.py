@@ -27,13 +27,20 @@ class Witness:
 
 @dataclass(frozen=True)
 class Report:
-    """`pc` and `cc` are the measured levels. `equivalent` is None if nothing was compared."""
+    """`pc` and `cc` are the measured levels. `equivalent` is None if nothing was compared.
+
+    With a certificate: no CNF has fewer than `certified_bound` clauses, `minimum` says that this
+    one holds and has so many, and `certificate` says so in words, or why it was refused.
+    """
 
     holds: bool
     witness: Witness | None = None
     pc: float | None = None
     cc: float | None = None
     equivalent: bool | None = None
+    certified_bound: int | None = None
+    minimum: bool | None = None
+    certificate: str | None = None
 
     def __bool__(self) -> bool:
         return self.holds
