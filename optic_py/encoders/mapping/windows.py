@@ -20,7 +20,7 @@ _BRANCHES = 3
 # The variables of a window, with those that it projects away: a table of 2 KB.
 _WIDEST = 14
 # The work of looking at one window, in the library's unit.
-_STEP_WORK = 60
+_STEP_WORK = 90
 
 
 class Windows:
