@@ -29,7 +29,7 @@ def encode(
         typer.Option(metavar="N|inf", help="At local: the level q_c. 1 gives the fewest clauses."),
     ] = None,
     method: Annotated[
-        Literal["auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn", "mapping"],
+        Literal["auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn", "mapping", "linear"],
         typer.Option(help="auto tries what applies, and keeps the smallest."),
     ] = "auto",
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from math import inf
 
 from optic_py.budget import Budget
@@ -17,6 +18,7 @@ from optic_py.encoders.chains.blocks import encode_gadgets
 from optic_py.encoders.compiled.methods import encode_bdmc, encode_dnnf
 from optic_py.encoders.direct import encode_direct
 from optic_py.encoders.effort import Effort
+from optic_py.encoders.linear.method import encode_linear, is_mostly_sums
 from optic_py.encoders.mapping.method import encode_mapping
 from optic_py.encoders.qhorn import encode_q_horn
 from optic_py.encoders.refusal import refusal
@@ -45,6 +47,7 @@ _METHODS: dict[str, Method] = {
     "qhorn": _gac_for_local(encode_q_horn),
     "direct": _gac_for_local(encode_direct),
     "mapping": encode_mapping,
+    "linear": encode_linear,
 }
 
 # In `auto`, a circuit is also tried as a plain constraint if its encoding is this small.
@@ -102,7 +105,8 @@ def far_smaller(constraint: Subject, encoding: Encoding, budget: Budget) -> int 
     with suppress(LimitError, MemoryError):
         quick.check()
         request = Request(constraint.variables, Options("local", effort=effort), quick)
-        if _FAR * (local := len(encode_mapping(constraint, request))) < size:
+        method = encode_linear if is_mostly_sums(constraint, request) else encode_mapping
+        if _FAR * (local := len(method(constraint, request))) < size:
             return local
     return None
 
@@ -121,7 +125,9 @@ def _attempts(
     plan = _local_plan if request.strength == "local" else _strong_plan
     if request.strength == "local":
         request = replace(request, options=replace(request.options, effort=request.effort.local()))
-    for name, share in plan(constraint, request, results):
+    is_sums = is_mostly_sums(constraint, request)
+    others = () if is_sums else plan(constraint, request, results)
+    for name, share in chain([("linear", 1 if is_sums else 1 / 2)], others):
         budget = request.budget.within(request.budget.remaining * share)
         yield name, replace(request, budget=budget, to_beat=_fewest(results))
         if request.budget.expired or _fewest(results) in (0, 1):  # Nothing is smaller.

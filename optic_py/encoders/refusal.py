@@ -8,7 +8,8 @@ from optic_py.circuits.circuit import Circuit
 from optic_py.circuits.trees import CspDefinition
 from optic_py.constraints.subject import Subject
 from optic_py.encoders.compiled.methods import predicted_size
-from optic_py.encoders.request import Request, TooManyClauses
+from optic_py.encoders.linear.method import linear_size
+from optic_py.encoders.request import NotApplicable, Request, TooManyClauses
 from optic_py.errors import LimitError, OutOfTime
 from optic_py.levels import STRENGTHS
 
@@ -28,6 +29,8 @@ def refusal(constraint: Subject, request: Request, errors: list[Exception]) -> E
         )
         if is_local:
             return LimitError(message)
+        if weaker := _sizes_of_sums(constraint, request):
+            return TooStrong(f"{message}; at weaker strengths it would take about: {weaker}")
         return TooStrong(f"{message}; {_what_fits(constraint, request)}; or try the strength local")
     cause = next((error for error in errors if not isinstance(error, OutOfTime)), errors[0])
     is_given = isinstance(constraint.definition, Circuit | CspDefinition)
@@ -40,6 +43,15 @@ def refusal(constraint: Subject, request: Request, errors: list[Exception]) -> E
         f"{message}; {'raise --time-limit, or ' * isinstance(cause, OutOfTime)}"
         "split it into narrow constraints, or ask for the strength local, which fits any circuit"
     )
+
+
+def _sizes_of_sums(constraint: Subject, request: Request) -> str:
+    sizes = []
+    if request.options.method in ("auto", "linear"):
+        for strength in STRENGTHS[STRENGTHS.index(request.strength) + 1 :]:
+            with suppress(NotApplicable, LimitError):
+                sizes.append(f"{strength} {linear_size(constraint, request.at(strength)):,}")
+    return ", ".join(sizes) if len(sizes) > 1 or request.strength == "consistency" else ""
 
 
 def _what_fits(constraint: Subject, request: Request) -> str:

@@ -35,7 +35,7 @@ class TooManyClauses(LimitError):
         self.predicted = predicted
 
 
-METHODS = ("auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn", "mapping")
+METHODS = ("auto", "direct", "gadgets", "dnnf", "bdmc", "qhorn", "mapping", "linear")
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ METHODS = {
     "direct": (STRENGTHS, None),
     "gadgets": (STRENGTHS, None),
     "mapping": (["local"], None),
+    "linear": (["pc", "local"], "linear does not apply"),
     "dnnf": (STRENGTHS, None),
     "bdmc": (STRENGTHS, None),
     "qhorn": (["urc", "consistency"], "qhorn does not apply"),
