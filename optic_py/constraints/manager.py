@@ -86,6 +86,9 @@ class Manager:
                     raise RuntimeError
                 return super().find_or_add(level, low, high)
 
+            def __del__(self) -> None:
+                """`dd` would complain of the nodes that a stopped step still refers to."""
+
         manager = autoref.BDD()
         vars(manager).update(_bdd=(polled := Polled()), vars=polled.vars)
         # It recurses once or twice for each level.

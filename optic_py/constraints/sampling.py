@@ -11,7 +11,7 @@ from pysat.solvers import Solver
 
 from optic_py import sat
 from optic_py.budget import Budget
-from optic_py.constraints.netlist import Formula
+from optic_py.constraints.netlist import XOR, Formula
 from optic_py.constraints.tseitin import Tseitin
 
 Sample = int
@@ -23,6 +23,8 @@ Words = Sequence[Sequence[int]]
 _EFFORT, _EFFORT_A_VARIABLE = 50_000, 8
 # So many refuted guesses give up one word each; later ones give up a quarter of what is left.
 _GENTLE_RETRIES = 3
+# Past this many gates a solver takes seconds, and results are computed by simulation instead.
+_SEARCHED_GATES = 20_000
 
 
 def random_samples(words: Words, count: int, rng: random.Random) -> list[Sample]:
@@ -50,11 +52,35 @@ def random_samples(words: Words, count: int, rng: random.Random) -> list[Sample]
 def models(
     formula: Formula, words: Words, count: int, rng: random.Random, budget: Budget
 ) -> list[Sample]:
-    """Up to `count` models of plain gates, as many as a bounded search finds.
+    """Up to `count` models of plain gates. A random input almost never satisfies `r == f(a)`."""
+    if len(formula.netlist.gates) <= _SEARCHED_GATES:
+        return _searched(formula, words, count, rng, budget)
+    guesses = _with_results(formula, random_samples(words, count + 2, rng)[2:])
+    found = list(itertools.compress(guesses, evaluated(formula, guesses)))
+    return found or _searched(formula, words, min(count, 2), rng, budget)
 
-    Each search fixes as many words as it can at random, and leaves the rest to the solver. So it
-    computes r in `r == f(a)`, which a random input almost never satisfies.
-    """
+
+def _with_results(formula: Formula, samples: list[Sample]) -> list[Sample]:
+    """The samples with each variable put right that a conjunct equates with a gate."""
+    net, results = formula.netlist, {}
+    for ref in net.conjuncts(formula.root):
+        kind, _, operands = net.gates[ref >> 1]
+        for own, other in itertools.permutations(operands) if kind == XOR else ():
+            if (variable := net.as_literal(own)) and variable > (net.as_literal(other) or 0):
+                results[variable] = other ^ ref & 1 ^ 1
+    columns = net.simulate([*results.values()], _columns(formula, samples))
+    kept = ~sum(1 << v - 1 for v in results)
+    return [
+        sample & kept
+        | sum((own >> i & 1) << v - 1 for v, own in zip(results, columns, strict=True))
+        for i, sample in enumerate(samples)
+    ]
+
+
+def _searched(
+    formula: Formula, words: Words, count: int, rng: random.Random, budget: Budget
+) -> list[Sample]:
+    """Each search fixes as many words as it can at random, and leaves the rest to the solver."""
     net, found = formula.netlist, list[Sample]()
     top = max([0, *itertools.chain(*words), *net.variables([formula.root])])
     gates = Tseitin(net, itertools.count(top + 1))
@@ -88,9 +114,13 @@ def near_misses(
 
 def evaluated(formula: Formula, samples: Sequence[Sample]) -> list[bool]:
     """The value of plain gates without hidden variables on each sample."""
+    (values,) = formula.netlist.simulate([formula.root], _columns(formula, samples))
+    return [bool(values >> index & 1) for index in range(len(samples))]
+
+
+def _columns(formula: Formula, samples: Sequence[Sample]) -> dict[int, int]:
+    """For each variable, a bit for each sample."""
     variables = formula.netlist.variables([formula.root])
     width = max([1, *variables, *(sample.bit_length() for sample in samples)])
     text = "".join(f"{sample:0{width}b}" for sample in reversed(samples))
-    columns = {v: int(text[width - v :: width] or "0", 2) for v in variables}
-    (values,) = formula.netlist.simulate([formula.root], columns)
-    return [bool(values >> index & 1) for index in range(len(samples))]
+    return {v: int(text[width - v :: width] or "0", 2) for v in variables}

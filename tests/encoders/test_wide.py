@@ -129,7 +129,7 @@ def test_auto_reports_every_method_and_stops_those_that_cannot_win():
     encoding = encode(wide.adder(4))
     assert {*METHODS[1:]} <= set(encoding.sizes) and encoding.sizes["direct"] is None  # It has 342.
     assert (len(encoding.clauses), encoding.method) == (49, "gadgets")
-    assert encode(wide.adder(1)).sizes.items() >= {"gadgets": 6, "direct": 6}.items()
+    assert encode(wide.adder(1)).sizes.items() >= {"gadgets": 7, "direct": 7}.items()
 
 
 def test_a_wide_multiplier_is_refused_with_advice():
