@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from optic_py import limits
 from optic_py.budget import DEFAULT_TIME_LIMIT, Budget, supervise
@@ -26,6 +26,8 @@ from optic_py.synthesis.request import run_synthesis, solver_of
 if TYPE_CHECKING:
     import pandas as pd
 
+T = TypeVar("T")
+
 
 def synthesize(
     constraint: Any,
@@ -37,21 +39,32 @@ def synthesize(
     solver: str = "auto",
     keep: Any = None,
     maxsat_command: str | None = None,
+    sets: str = "auto",
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Encoding:
     """The smallest CNF without auxiliary variables that has the levels (pc, cc).
 
     `cc` defaults to inf; `pc` to 1, or to inf when only `cc` is given. At the time limit or on
     Ctrl-C the result is the best encoding so far: see its `optimal` and `lower_bound`. The
-    clauses of the CNF `keep` stay, and the fewest are added to them.
+    clauses of the CNF `keep` stay, and the fewest are added to them. A proof of the lower bound,
+    which `check` verifies without a solver, is written to the path `certificate`. `sets` says
+    how partial valuations are held: "bdd", "table" or "auto".
     """
     levels, budget = Levels.of(pc, cc), Budget(time_limit)
     chosen = solver_of(solver, maxsat_command)
 
-    def work() -> Encoding:
+    def work(run: Callable[..., T]) -> T:
         base = None if keep is None else as_cnf(keep)
-        return run_synthesis(as_subject(constraint), levels, budget, seed, chosen, base)
+        return run(as_subject(constraint), levels, budget, seed, chosen, base, sets)
 
-    return supervise(work, budget)
+    if certificate is None:
+        return supervise(lambda: work(run_synthesis), budget)
+    from optic_py.certificates.request import destination, run_certified
+
+    path = destination(certificate, [constraint, keep])
+    certified = supervise(lambda: work(run_certified), budget)
+    certified.write(path)
+    return certified.encoding
 
 
 def check(
@@ -62,6 +75,8 @@ def check(
     cc: float | None = None,
     strength: str | None = None,
     map: Mapping[str, Any] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
+    keep: Any = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Report:
     """Measure a CNF's levels, and see if it has (pc, cc) and is equivalent to `against`.
@@ -69,13 +84,14 @@ def check(
     The levels default to an `Encoding`'s own claim, and otherwise as in `synthesize`. With a
     `strength` (pc, urc, gac or consistency) that is checked instead, on much larger CNFs. Raises
     `LimitError` if it cannot decide in time. Variables are matched by number, unless `map` gives
-    the CNF's literals for each word of `against`, least significant bit first.
+    the CNF's literals for each word of `against`, least significant bit first. A `certificate`
+    from `synthesize` is verified too; the clauses that it keeps count only if `keep` has them.
     """
     budget = Budget(time_limit)
 
     def work() -> Report:
         other = None if against is None else as_subject(against)
-        return checking(cnf, other, (pc, cc, strength), budget, map)[0]
+        return checking(cnf, other, (pc, cc, strength), budget, map, certificate, keep)[0]
 
     return supervise(work, budget)
 
@@ -167,10 +183,17 @@ def checking(
     asked: tuple[Any, Any, str | None],
     budget: Budget,
     words: object = None,
+    certificate: object = None,
+    keep: object = None,
 ) -> tuple[Report, Levels | str]:
     """The report, and what was checked: with nothing `asked`, an `Encoding`'s own claim."""
     loaded = cnf if isinstance(cnf, list | tuple) else load_one(cnf)
     if isinstance(loaded, Encoding) and all(item is None for item in asked):
         asked = (None, None, loaded.strength) if loaded.strength else (loaded.pc, loaded.cc, None)
     wanted = levels_or_strength(*asked)
-    return run_check(as_cnf(loaded), against, wanted, budget, words), wanted
+    if certificate is None and keep is None:
+        return run_check(as_cnf(loaded), against, wanted, budget, words), wanted
+    from optic_py.certificates.judging import Proof, run_certified_check
+
+    proof = Proof(certificate, keep)
+    return run_certified_check(as_cnf(loaded), against, wanted, budget, words, proof), wanted
