@@ -37,6 +37,12 @@ def check(
         options.Strength | None,
         typer.Option(help="Check this instead of levels; for large CNFs with auxiliary variables."),
     ] = None,
+    certificate: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Verify this proof of a lower bound too.")
+    ] = None,
+    keep: Annotated[
+        str | None, typer.Option(metavar="CNF", help="The clauses that the certificate may keep.")
+    ] = None,
     time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
     format: Annotated[Literal["text", "json"], typer.Option(help="Output form.")] = "text",
     output: options.Output = None,
@@ -64,7 +70,8 @@ def check(
         if isinstance(loaded, Subject):
             announced(loaded)
         constraint = read(against, reading) if against else None
-        return api.checking(loaded, constraint, (pc, cc, strength), budget, words)
+        asked = pc, cc, strength
+        return api.checking(loaded, constraint, asked, budget, words, certificate, keep)
 
     advice = "raise --time-limit" + ", or for a large CNF try --strength" * (strength is None)
     report, wanted = console.work(cnf, job, budget, output, "undecided", advice)
@@ -83,6 +90,8 @@ def _as_text(report: "Report", wanted: str) -> Iterator[str]:
         yield f"fails: {report.witness}"
     else:
         yield f"{wanted} fails: {report.witness}"
+    if report.certificate is not None:
+        yield report.certificate
 
 
 def _as_json(report: "Report") -> Iterator[str]:
@@ -90,4 +99,6 @@ def _as_json(report: "Report") -> Iterator[str]:
     for key in ("pc", "cc"):
         if (level := fields.pop(key)) is not None:
             fields[key] = level_to_json(level)
+    if report.certificate is None:
+        del fields["certified_bound"], fields["minimum"], fields["certificate"]
     yield json.dumps(fields)
