@@ -15,6 +15,8 @@ Bits = NDArray[np.uint64]
 # The tests need a bit for each cell, and are skipped where that is too much memory or time.
 _MAX_BITS = 2_000_000_000
 MAX_ENTRIES = 4_000_000
+# The test of columns is quadratic: a second for these, among which RC2 proves nothing anyway.
+_MOST_COLUMNS = 50_000
 _BLOCK_WORDS = 1 << 17
 _ONE = np.uint64(1)
 
@@ -35,7 +37,7 @@ def maximal_columns(matrix: Matrix, budget: Budget) -> Indices:
     """The columns that hit a row and are not dominated. Of equal ones, the lowest stays."""
     sizes = matrix.column_sizes()
     used = np.flatnonzero(sizes)
-    if len(matrix.entries) > MAX_ENTRIES:
+    if len(matrix.entries) > MAX_ENTRIES or len(used) > _MOST_COLUMNS:
         return used
     order = used[np.lexsort([-used, sizes[used]])]
     kept = np.ones(len(order), dtype=np.bool_)

@@ -1,4 +1,4 @@
-"""Quick covers and a quick bound, in numpy."""
+"""Quick covers, in numpy."""
 
 from __future__ import annotations
 
@@ -47,27 +47,3 @@ def lowest_columns(matrix: Matrix) -> Indices:
         if not chosen[row].any():
             chosen[row[0]] = True
     return np.flatnonzero(chosen)
-
-
-def dual_bound(matrix: Matrix, budget: Budget) -> int:
-    """A lower bound: weights on the rows such that no column collects more than 1.
-
-    The weights come from disjoint rows or, if that is more, from a multiplicative update.
-    """
-    if not len(matrix):
-        return 0
-    used = np.zeros(matrix.width, dtype=np.bool_)
-    disjoint = 0
-    for index in np.argsort(matrix.sizes, kind="stable").tolist():
-        row = matrix.row(index)
-        if not used[row].any():
-            used[row] = True
-            disjoint += 1
-    weights = np.ones(len(matrix))
-    for _ in range(3):
-        budget.check()
-        loads = matrix.transposed.sums(weights, np.float64)
-        for first, block in matrix.blocks():
-            heaviest = np.maximum.reduceat(loads[block.entries], block.starts[:-1])
-            weights[first : first + len(block)] /= heaviest
-    return max(disjoint, int(np.ceil(weights.sum() - 1e-6)))

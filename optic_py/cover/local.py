@@ -1,32 +1,33 @@
-"""Local search for a smaller cover: the state of the kernel, and its compilation."""
+"""Local search for a smaller cover: the state of the kernel."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
-from optic_py.budget import Budget, Task
+from optic_py.budget import Budget
 from optic_py.cover import kernel
-from optic_py.cover.kernel import BEST_SIZE, RANDOM, SIZE, UNHIT, WORK, State
+from optic_py.cover.compiled import Compiled
+from optic_py.cover.kernel import BEST_SIZE, BRISK, RANDOM, SIZE, UNHIT, WORK, State
 from optic_py.cover.matrix import Indices, Matrix
-
-Kernel = Callable[[State, int, int], None]
 
 # Work, in matrix entries touched, between two looks at the clock.
 _COMPILED_SLICE = 30_000_000
 _PLAIN_SLICE = 20_000
-_LOAD_SECONDS = 0.9
+# Against steps of 1. With 1 here, the AES S-box stays some 7 clauses higher.
+_FIRST_WEIGHT = 300
 
 
 class LocalSearch:
     """Looks for covers of fewer than `to_beat` columns. `start` need not be a cover."""
 
-    def __init__(self, matrix: Matrix, start: Indices, to_beat: int, seed: int) -> None:
-        self._state = _initial_state(matrix, start, np.ones(len(matrix), dtype=np.int64))
-        self._state.counters[[RANDOM, BEST_SIZE]] = 1 + (seed * 7919 + 12345) % 2147483646, to_beat
+    def __init__(
+        self, matrix: Matrix, start: Indices, to_beat: int, seed: int, *, brisk: bool = False
+    ) -> None:
+        """A `brisk` search moves on sooner. That suits structured rows, but not random ones."""
+        weight = np.full(len(matrix), 1 if brisk else _FIRST_WEIGHT, dtype=np.int64)
+        self._state = _initial_state(matrix, start, weight)
+        random = 1 + (seed * 7919 + 12345) % 2147483646
+        self._state.counters[[RANDOM, BEST_SIZE, BRISK]] = random, to_beat, brisk
 
     def regrow(self, matrix: Matrix, to_beat: int) -> None:
         """Go on, with the weights learned so far, on a matrix that has gained rows at its end."""
@@ -47,12 +48,9 @@ class LocalSearch:
         state, counters = self._state, self._state.counters
         before, until = counters[BEST_SIZE], self.work + work
         while counters[BEST_SIZE] > goal and self.work < until and not budget.expired:
-            # The plain kernel takes the very same steps, so it stands in while numba compiles.
-            # It would only slow down the loading of a kernel that is compiled already.
-            compilation, started = start_compiling()
-            if not compilation.wait(0.01) and time.monotonic() < started + _LOAD_SECONDS:
+            if SEARCH.is_loading():
                 continue
-            search = compilation.result() if compilation.wait(0) else kernel.search
+            search = SEARCH.ready() or kernel.search
             step = _PLAIN_SLICE if search is kernel.search else _COMPILED_SLICE
             search(state, goal, min(until, self.work + step))
         found = state.best[: counters[BEST_SIZE]]
@@ -72,8 +70,8 @@ def _initial_state(matrix: Matrix, start: Indices, weight: np.ndarray) -> State:
     missed = matrix.take(open_rows)
     np.add.at(score, missed.entries, np.repeat(weight[open_rows], missed.sizes))
     np.subtract.at(score, hitter[hits == 1], weight[hits == 1])
-    chosen, best = np.zeros((2, matrix.width + 1), dtype=np.uint32)
-    chosen[: len(start)] = start
+    chosen, chosen_place, best = np.zeros((3, matrix.width + 1), dtype=np.uint32)
+    chosen[: len(start)], chosen_place[start] = start, np.arange(len(start))
     counters = np.zeros(7, dtype=np.int64)
     counters[[SIZE, UNHIT]] = len(start), len(open_rows)
     # Unsigned indices spare numba a test for negative ones.
@@ -81,32 +79,20 @@ def _initial_state(matrix: Matrix, start: Indices, weight: np.ndarray) -> State:
         *(matrix.starts, matrix.entries.view(np.uint32)),
         *(columns.starts, columns.entries.view(np.uint32)),
         *(weight, hits, hitter, unhit, unhit_place, score),
-        stamp=np.zeros(matrix.width, dtype=np.int64),
-        allowed=np.ones(matrix.width, dtype=np.bool_),
+        stamp=np.full(matrix.width, -1, dtype=np.int64),
         chosen=chosen,
+        chosen_place=chosen_place,
         best=best,
+        candidates=np.zeros(kernel.CANDIDATES + 1, dtype=np.uint32),
+        shared=np.zeros(len(matrix) + 1, dtype=np.uint32),
+        relief=np.zeros(matrix.width, dtype=np.int64),
         counters=counters,
     )
 
 
-@cache
-def start_compiling() -> tuple[Task[Kernel], float]:
-    return Task(compiled_kernel), time.monotonic()
-
-
-def compiled_kernel() -> Kernel:
-    """The kernel as machine code, cached on disk; or the plain one where numba is missing."""
-    try:
-        import numba
-        from numba.extending import register_jitable
-    except ImportError:
-        return kernel.search
-    for helper in kernel.HELPERS:
-        register_jitable(_nrt=False)(helper)
-    try:
-        search: Kernel = numba.njit(cache=True, nogil=True)(kernel.search)
-    except RuntimeError:  # No folder for the cache is writable.
-        search = numba.njit(nogil=True)(kernel.search)
+def _example() -> tuple[State, int, int]:
     trivial = Matrix.of_rows([[0]], 1)
-    search(_initial_state(trivial, trivial.entries, np.ones(1, dtype=np.int64)), 0, 0)
-    return search
+    return _initial_state(trivial, trivial.entries, np.ones(1, dtype=np.int64)), 0, 0
+
+
+SEARCH = Compiled(kernel.search, _example, kernel.HELPERS)

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 Indices = NDArray[np.integer]
 
 _BLOCK = 1 << 20
+# Rows of this many entries are quicker to copy one by one than through an index of each entry.
+_LONG_ROW = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,9 @@ class Matrix:
 
     def take(self, rows: Indices) -> Matrix:
         sizes = self.sizes[rows]
+        if sizes.sum() > max(_BLOCK, _LONG_ROW * len(sizes)):
+            entries = np.concatenate([self.row(index) for index in rows.tolist()])
+            return Matrix.of_sizes(sizes, entries, self.width)
         offsets = np.repeat(self.starts[rows] - (np.cumsum(sizes) - sizes), sizes)
         offsets += np.arange(len(offsets))
         return Matrix.of_sizes(sizes, self.entries[offsets], self.width)
@@ -103,7 +108,7 @@ class Matrix:
         sums: np.ndarray = np.zeros(len(self), dtype=dtype)
         for first, block in self.blocks():
             if len(filled := np.flatnonzero(block.sizes)):
-                own = values[block.entries]
+                own = values.take(block.entries)
                 sums[first + filled] = np.add.reduceat(own, block.starts[filled], dtype=dtype)
         return sums
 
@@ -120,8 +125,14 @@ class Matrix:
         """Only these columns, which are given in rising order and renumbered from 0."""
         number = np.full(self.width, -1, dtype=np.int32)
         number[columns] = np.arange(len(columns))
-        entries = number[self.entries]
-        return Matrix.of_sizes(self.hits(columns), entries[entries >= 0], len(columns))
+        parts = []
+        for _, block in self.blocks():
+            entries = number.take(block.entries)
+            places = np.flatnonzero(entries >= 0)
+            parts.append(
+                Matrix(np.searchsorted(places, block.starts), entries[places], len(columns))
+            )
+        return Matrix.stacked(parts)
 
     def distinct(self) -> Matrix:
         """Each row once, small rows first, in an order that depends on their contents alone.

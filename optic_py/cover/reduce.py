@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optic_py.budget import Budget
-from optic_py.cover.dominance import maximal_columns, minimal_rows
+from optic_py.cover.dominance import MAX_ENTRIES, maximal_columns, minimal_rows
 from optic_py.cover.matrix import Indices, Matrix
 
 
@@ -55,6 +55,9 @@ def forced_columns(matrix: Matrix) -> Indices:
 def _components(matrix: Matrix, budget: Budget) -> Iterator[tuple[Matrix, Indices]]:
     """Label each column with the lowest that it is connected to, and split by label."""
     if not len(matrix):
+        return
+    if len(matrix.entries) > MAX_ENTRIES:  # It would take seconds, and such rows hang together.
+        yield matrix, np.arange(matrix.width)
         return
     labels = np.arange(matrix.width, dtype=np.int32)
     while True:

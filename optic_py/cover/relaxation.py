@@ -8,8 +8,11 @@ from __future__ import annotations
 import numpy as np
 
 from optic_py.budget import Budget, Task
-from optic_py.cover.greedy import completed, dual_bound, pruned
-from optic_py.cover.local import LocalSearch
+from optic_py.cover.core import Restarts, wants_core
+from optic_py.cover.dominance import MAX_ENTRIES
+from optic_py.cover.dual import Duals, Reals, dual_bound
+from optic_py.cover.greedy import completed, pruned
+from optic_py.cover.local import SEARCH
 from optic_py.cover.matrix import Indices, Matrix
 from optic_py.cover.mip import solve_mip
 from optic_py.cover.rc2 import CoverRC2
@@ -19,6 +22,8 @@ from optic_py.cover.reduce import reduce
 _EXACT_ENTRIES = 1_500_000
 # Matrix entries that local search touches in the time of one SAT propagation.
 _WORK_PER_PROPAGATION = 100
+# Steps of the dual between two bounds, and the rounds of those before a core is chosen.
+_DUAL_STEPS, _CORE_ROUNDS = 16, 3
 
 
 class Part:
@@ -28,18 +33,28 @@ class Part:
         self.matrix = matrix
         self.cover: Indices = np.arange(matrix.width)
         self.bound = 0
-        self.mip_bound = 0  # Written by another thread, so it never steers the search.
+        self.side_bound = 0  # Written by another thread, so it never steers the search.
+        self._is_bounded = False
         self._rc2: CoverRC2 | None = None
-        self._local: LocalSearch | None = None
+        self._local: Restarts | None = None
+        self._duals: Duals | None = None
+        self._loads: Reals | None = None
 
     @property
     def solved(self) -> bool:
         return self.bound == len(self.cover)
 
+    @property
+    def is_hard(self) -> bool:
+        """Whether RC2 has had a turn, and has not even reached the bound of the dual."""
+        return self._rc2 is not None and self._rc2.cost < self.bound
+
     def offer(self, start: Indices, budget: Budget) -> None:
         cover = pruned(self.matrix, completed(self.matrix, start, budget))
         if len(cover) < len(self.cover):
             self.cover, self._local = cover, None
+        if not self._is_bounded and len(self.matrix.entries) <= MAX_ENTRIES:
+            self.bound, self._is_bounded = max(self.bound, dual_bound(self.matrix, budget)), True
 
     def run_rc2(self, work: float, budget: Budget) -> None:
         self._rc2 = self._rc2 or CoverRC2(self.matrix)
@@ -50,20 +65,50 @@ class Part:
         if self.solved:
             self._rc2 = self._local = None
 
+    def rank_columns(self, budget: Budget) -> None:
+        """Where a core pays, find the weights that choose it. The prover goes on from those."""
+        if self._loads is None and wants_core(self.matrix, self.cover):
+            SEARCH.start()
+            duals = Duals(self.matrix)
+            for _ in range(_CORE_ROUNDS):
+                duals.advance(_DUAL_STEPS, budget)
+                self.bound = max(self.bound, duals.bound())
+            self._duals, self._loads, self._local = duals, duals.loads, None
+
     def run_local(self, work: int, seed: int, budget: Budget) -> None:
-        self._local = self._local or LocalSearch(self.matrix, self.cover, len(self.cover), seed)
-        cover = self._local.run(self.bound, work, budget)
-        if cover is not None:
-            self.cover = cover
+        self._local = self._local or Restarts(self.matrix, self._loads, seed)
+        self.cover = self._local.run(self.cover, self.bound, work, budget)
+
+    def run_duals(self, budget: Budget) -> None:
+        """Raise `side_bound`, until as many steps again have not raised it."""
+        duals, self._duals = self._duals or Duals(self.matrix), None
+        gained_at = max(duals.steps, _DUAL_STEPS)
+        while duals.steps < 2 * gained_at:
+            duals.advance(_DUAL_STEPS, budget)
+            if (bound := duals.bound()) > self.side_bound:
+                self.side_bound, gained_at = bound, duals.steps
 
     def run_mip(self, budget: Budget, *, alone: bool) -> Indices:
         def go_on(bound: int) -> bool:
-            self.mip_bound = max(self.mip_bound, bound)
+            self.side_bound = max(self.side_bound, bound)
             return not budget.expired and (alone or max(bound, self.bound) < len(self.cover))
 
         cover, bound = solve_mip(self.matrix, self.cover, budget.remaining, go_on, heuristics=alone)
         go_on(bound)
         return cover
+
+
+def _prove(parts: list[Part], budget: Budget) -> None:
+    for part in parts:
+        part.run_duals(budget)
+    for part in parts:
+        if len(part.matrix.entries) < _EXACT_ENTRIES and not budget.expired:
+            part.run_mip(budget, alone=False)
+
+
+def _key(matrix: Matrix) -> object:
+    is_huge = len(matrix.entries) > MAX_ENTRIES
+    return matrix if is_huge else matrix.starts.tobytes() + matrix.entries.tobytes()
 
 
 class Relaxation:
@@ -73,11 +118,11 @@ class Relaxation:
         self.rows = rows
         reduction = reduce(rows, budget)
         self._taken = reduction.taken
-        self._parts: dict[bytes, Part] = {}
+        self._parts: dict[object, Part] = {}
         self._uses: list[tuple[Part, Indices]] = []
         known = earlier._parts if earlier else {}
         for component in sorted(reduction.components, key=lambda c: len(c.matrix.entries)):
-            key = component.matrix.starts.tobytes() + component.matrix.entries.tobytes()
+            key = _key(component.matrix)
             if key not in self._parts:
                 self._parts[key] = known.get(key) or Part(component.matrix)
             self._uses.append((self._parts[key], component.columns))
@@ -89,7 +134,7 @@ class Relaxation:
 
     @property
     def bound(self) -> int:
-        return len(self._taken) + sum(max(part.bound, part.mip_bound) for part, _ in self._uses)
+        return len(self._taken) + sum(max(part.bound, part.side_bound) for part, _ in self._uses)
 
     def cover(self) -> Indices:
         return np.sort(np.concatenate([self._taken, *(own[p.cover] for p, own in self._uses)]))
@@ -100,7 +145,6 @@ class Relaxation:
         for part, columns in self._uses:
             if not part.solved:
                 part.offer(np.flatnonzero(hinted[columns]), budget)
-                part.bound = part.bound or dual_bound(part.matrix, budget)
 
     def run_rc2(self, work: float, budget: Budget) -> None:
         """Give each unsolved part `work`, less a charge for its size."""
@@ -111,11 +155,10 @@ class Relaxation:
                 part.run_rc2(work, budget)
 
     def start_prover(self, budget: Budget) -> None:
-        """Raise the bound with HiGHS on a second thread, until `stop_prover`."""
-        parts = [part for part in self.unsolved if len(part.matrix.entries) < _EXACT_ENTRIES]
-        if self._prover is None and parts:
+        """Raise the bound on a second thread, until `stop_prover`."""
+        if self._prover is None and (parts := self.unsolved):
             self._prover = own = budget.within(np.inf)
-            Task(lambda: [part.run_mip(own, alone=False) for part in parts if not own.expired])
+            Task(lambda: _prove(parts, own))
 
     def stop_prover(self) -> None:
         if self._prover is not None:

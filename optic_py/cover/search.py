@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from optic_py.budget import Budget
+from optic_py.budget import Budget, Task
 from optic_py.cover.greedy import completed, pruned
 from optic_py.cover.matrix import Indices, Matrix
 from optic_py.cover.reduce import forced_columns
-from optic_py.cover.relaxation import Relaxation
+from optic_py.cover.relaxation import Part, Relaxation
 from optic_py.errors import InternalError
 
 
@@ -22,6 +22,8 @@ class Oracle(Protocol):
     """The work of one call to `missed`."""
     listing_cost: float
     """The work of `all_rows`; infinite if that would not fit in memory."""
+    needs_every_row: bool
+    """Whether few rows contain another."""
 
     def missed(self, cover: Indices) -> Matrix:
         """Some of the rows that `cover` does not hit; none only if it hits them all."""
@@ -46,12 +48,14 @@ class Search:
         """A cover of this size is of no use to the caller."""
         self._bound = 0
         self._relaxation: Relaxation | None = None
+        self._aside: tuple[Part, Budget] | None = None
         self._listed = self.has_all_rows = False
         self._forced: Indices = np.arange(0)
 
     @property
     def bound(self) -> int:
-        return max(self._bound, self._relaxation.bound if self._relaxation else 0)
+        aside = self._aside[0].side_bound if self._aside else 0
+        return max(self._bound, aside, self._relaxation.bound if self._relaxation else 0)
 
     @property
     def proved(self) -> bool:
@@ -106,7 +110,16 @@ class Search:
             self._relaxation = Relaxation(self.rows, self._relaxation, self.budget)
         return self._relaxation
 
+    def bound_aside(self) -> None:
+        """Give the rows known now to the second thread, as they are."""
+        self.stop()
+        self._aside = part, own = Part(self.rows), self.budget.within(np.inf)
+        Task(lambda: part.run_duals(own))
+
     def stop(self) -> None:
+        """Stop the second thread."""
+        self._bound = self.bound
+        if self._aside:
+            self._aside[1].deadline = -np.inf
         if self._relaxation:
-            self._bound = self.bound
             self._relaxation.stop_prover()

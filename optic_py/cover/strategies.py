@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from optic_py.cover.dominance import MAX_ENTRIES, minimal_rows
-from optic_py.cover.greedy import dual_bound, lowest_columns
+from optic_py.cover.dual import dual_bound
+from optic_py.cover.greedy import lowest_columns
 from optic_py.cover.local import LocalSearch
 from optic_py.cover.matrix import Indices
+from optic_py.cover.relaxation import Relaxation
 from optic_py.cover.search import Search
 
 # What one entry of the rows costs to reduce and to load into RC2, and to load into local search.
@@ -27,6 +29,14 @@ _LAZY_PENALTY = 4
 _PROPOSALS = 20
 # On a component, RC2 gets this many times the work of local search.
 _EXACT_SHARE = 4
+# Where RC2 lags behind the dual, it gets a turn in one of this many epochs.
+_HOPELESS_TURNS = 4
+# Lazy rows never suffice where every row is needed, so listing may take this many instalments.
+_EAGER_LISTING = 100
+# On lazy rows, covers up to this size are searched briskly.
+_BRISK_COVER = 150
+# The bound of huge lazy rows is begun again when they have grown by this factor.
+_REBOUND_GROWTH = 1.5
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,8 @@ def run_auto(search: Search, max_work: float = np.inf, schedule: Schedule = _DEF
     cover = _solve_exactly_while_easy(search, schedule)
     if not search.is_over:
         search.repair(cover)
+        if not search.has_all_rows:
+            search.assume_bound(dual_bound(search.rows, search.budget))
         search.budget.enter("improving the encoding and the bound")
         _Improvement(search, schedule).run(max_work)
 
@@ -84,34 +96,60 @@ def _solve_exactly_while_easy(search: Search, schedule: Schedule) -> Indices:
 
 
 class _Improvement:
-    """Alternates local search on all rows with exact work on their components."""
+    """Alternates local search with exact work on the components of the rows."""
 
     def __init__(self, search: Search, schedule: Schedule) -> None:
         self._search, self._schedule = search, schedule
-        self._lazy_work = 0
+        self._lazy_work = self._epochs = 0
+        self._local: LocalSearch | None = None
         self._bounded = search.rows.take(np.arange(0))
+        self._offered: tuple[Relaxation, int] | None = None
 
     def run(self, max_work: float) -> None:
         search, schedule = self._search, self._schedule
         work, total = schedule.instalment, 0
-        local: LocalSearch | None = None
         while not search.is_over and total < max_work:
             search.budget.check()
             before = search.rows
             lazy = _LAZY_PENALTY * min(self._lazy_work, schedule.longest_epoch)
             if schedule.lists_rows:
-                search.complete_rows(max(total / 2, lazy) + _LATER_LISTING * schedule.instalment)
-            if local is None or search.rows is not before:
-                local = LocalSearch(search.rows, search.best, len(search.best), search.seed)
-            size, rows = len(search.best), search.rows
-            self._search_locally(local, work)
-            # Exact work pays once local search has stopped finding covers.
-            if (size, rows) == (len(search.best), search.rows) or total == 0:
-                self._work_on_components(work)
-                if len(search.best) < size or rows is not search.rows:
-                    local = None
+                allowed = max(total / 2, lazy) + _LATER_LISTING * schedule.instalment
+                if search.oracle.needs_every_row and max_work == np.inf:
+                    allowed = max(allowed, _EAGER_LISTING * schedule.instalment)
+                search.complete_rows(allowed)
+            if search.rows is not before:
+                self._local = None
+            if search.has_all_rows:
+                self._epoch_on_all_rows(work)
+            else:
+                self._epoch_on_lazy_rows(work)
+            self._epochs += 1
             total += work
             work = min(work + work // 2, schedule.longest_epoch)
+
+    def _epoch_on_all_rows(self, work: int) -> None:
+        search, relaxation = self._search, self._relaxation()
+        size = len(search.best)
+        self._work_on_components(relaxation, 0, work)
+        # Exact work pays once local search has stopped finding covers.
+        is_hopeless = all(part.is_hard for part in relaxation.unsolved)
+        if size == len(search.best) and not (is_hopeless and self._epochs % _HOPELESS_TURNS):
+            self._work_on_components(relaxation, work, 0)
+
+    def _epoch_on_lazy_rows(self, work: int) -> None:
+        search = self._search
+        size, rows = len(search.best), search.rows
+        brisk = size <= _BRISK_COVER
+        self._local = self._local or LocalSearch(rows, search.best, size, search.seed, brisk=brisk)
+        self._search_locally(self._local, work)
+        if len(search.rows.entries) > MAX_ENTRIES:  # Nothing reduces or solves this much.
+            if len(search.rows) > _REBOUND_GROWTH * len(self._bounded):
+                self._bounded = search.rows
+                search.bound_aside()
+        elif (size, rows) == (len(search.best), search.rows) or not self._epochs:
+            self._work_on_components(self._relaxation(), work, work // _EXACT_SHARE)
+            if len(search.best) < size or rows is not search.rows:
+                self._local = None
 
     def _search_locally(self, local: LocalSearch, work: int) -> None:
         """While rows are missing, its covers are invalid; the last is repaired to gain from it."""
@@ -134,22 +172,31 @@ class _Improvement:
             search.repair(invalid)
             local.regrow(search.rows, len(search.best))
 
-    def _work_on_components(self, work: int) -> None:
+    def _relaxation(self) -> Relaxation:
+        """That of the rows known now, with the best cover, and with the second thread at work."""
         search, budget = self._search, self._search.budget
-        if len(search.rows.entries) > MAX_ENTRIES:  # Nothing reduces or solves this much.
-            if self._bounded is not search.rows:
-                search.assume_bound(dual_bound(search.rows, budget))
-                self._bounded = search.rows
-            return
         relaxation = search.relax()
-        relaxation.offer(search.best, budget)
-        relaxation.start_prover(budget)
-        for _ in range(slices := max(1, work // self._schedule.instalment)):
+        if self._offered != (relaxation, len(search.best)):
+            relaxation.offer(search.best, budget)
+            for part in relaxation.unsolved:
+                part.rank_columns(budget)
+            relaxation.start_prover(budget)
+            self._offered = relaxation, len(search.best)
+        return relaxation
+
+    def _work_on_components(self, relaxation: Relaxation, exact: int, local: int) -> None:
+        """The covers found are adopted slice by slice, where that needs no oracle."""
+        search, budget = self._search, self._search.budget
+        for _ in range(slices := max(1, max(exact, local) // self._schedule.instalment)):
             parts = relaxation.unsolved
             if not parts or search.is_over:
                 break
-            relaxation.run_rc2(work / slices / len(parts), budget)
-            for part in relaxation.unsolved:
-                part.run_local(work // slices // len(parts) // _EXACT_SHARE, search.seed, budget)
+            relaxation.run_rc2(exact / slices / len(parts), budget)
+            for part in relaxation.unsolved if local else ():
+                part.run_local(local // slices // len(parts), search.seed, budget)
+            if search.has_all_rows:
+                search.propose(relaxation.cover())
+                self._offered = relaxation, len(search.best)
+            budget.check()
         if len(cover := relaxation.cover()) < len(search.best):
             search.repair(cover)

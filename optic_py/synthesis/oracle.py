@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from optic_py.cover.dominance import minimal_rows
+from optic_py.cover.dominance import MAX_ENTRIES, minimal_rows
 from optic_py.cover.matrix import Indices, Matrix
 from optic_py.errors import LimitError
 from optic_py.synthesis.absorption import one_short_of_closed, stalled_valuations
 from optic_py.synthesis.primes import without_firing
 from optic_py.synthesis.required import without_redundant
-from optic_py.synthesis.rows import RowFinder, RowListener
+from optic_py.synthesis.rows import RowFinder, RowListener, volume
 from optic_py.valuations.space import Points, Set, Space
 
 _MAX_VALUATIONS = 40_000_000
@@ -35,7 +35,7 @@ class RowOracle:
         listener: RowListener | None = None,
     ) -> None:
         self._space, self._primes = space, primes
-        self._only_total = only_total
+        self._only_total = self.needs_every_row = only_total
         if not only_total:
             required = without_redundant(space, required, primes)
         self._required = required
@@ -55,7 +55,8 @@ class RowOracle:
         # Rows of partial valuations are many times more than the minimal ones among them.
         per_entry = 20 if self._only_total else 80
         self.listing_cost = self._count * (2 * self._row_cost + 1000 + per_entry * mean_size)
-        if self._count > _MAX_VALUATIONS or self._count * mean_size > _MAX_ENTRIES * 2 / 3:
+        self._entries = self._count * mean_size
+        if self._count > _MAX_VALUATIONS or self._entries > _MAX_ENTRIES * 2 / 3:
             self.listing_cost = np.inf
 
     def commit(self, columns: Indices) -> None:
@@ -86,6 +87,13 @@ class RowOracle:
                 f"{self._count:.3g} valuations need a row; the limit is {_MAX_VALUATIONS:,}"
             )
         points, _ = self._space.sample(self._required, _MAX_VALUATIONS, self._rng)
+        if (
+            self._only_total
+            and self._space.is_table
+            and self._entries > MAX_ENTRIES
+            and volume(self._primes) < 2 * _MAX_ENTRIES
+        ):
+            return self._finder.rows_of_totals(points), True
         points, sizes = self._finder.distinct(points)
         batches = np.flatnonzero(np.diff(np.cumsum(sizes + 20) // _BATCH_ENTRIES)) + 1
         parts = [Matrix.of_rows([], self.width)]

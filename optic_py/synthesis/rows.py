@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from optic_py.budget import Budget
+from optic_py.cover.compiled import Compiled
 from optic_py.cover.matrix import Matrix
 from optic_py.valuations.space import OPEN, Points
 
@@ -19,11 +21,35 @@ _GROUP = 4
 _CHUNK_WORDS = 1 << 14  # Small enough to stay in the processor's cache.
 
 
+def volume(primes: Points) -> int:
+    """The entries in the rows of all total valuations."""
+    return int((1 << (primes == OPEN).sum(axis=1)).sum())
+
+
+def _fill(ones: Any, free: Any, row_of: Any, ends: Any, entries: Any) -> None:
+    """Append each prime to the row of each valuation under it; or, without `entries`, count."""
+    for prime in range(len(ones)):
+        subset = free[prime]
+        while True:
+            row = row_of[ones[prime] | subset]
+            if row >= 0:
+                if len(entries):
+                    entries[ends[row]] = prime
+                ends[row] += 1
+            if not subset:
+                break
+            subset = subset - 1 & free[prime]
+
+
+_FILL = Compiled(_fill, lambda: tuple(np.empty(0, t) for t in ("i8", "i8", "i4", "i8", "i4")))
+
+
 class RowFinder:
     """Bit sets over the primes, tabulated for each state of each group of a few variables."""
 
     def __init__(self, primes: Points, budget: Budget, listener: RowListener | None = None) -> None:
         self._width, variables = primes.shape
+        self._primes = primes
         self._words = self._width // 64 + 1
         self._budget, self._listener = budget, listener
         self._tables = [
@@ -81,6 +107,23 @@ class RowFinder:
 
     def rows(self, points: Points) -> Matrix:
         rows = Matrix.stacked([self._unpacked(bits) for bits in self._firing(points)])
+        if self._listener:
+            self._listener(points, rows)
+        return rows
+
+    def rows_of_totals(self, points: Points) -> Matrix:
+        """The same as `rows`, and quicker for most of a table's total valuations."""
+        if (fill := _FILL.start().result(self._budget)) is None:
+            return self.rows(points)
+        powers = 1 << np.arange(points.shape[1])
+        ones, free = (self._primes == 1) @ powers, (self._primes == OPEN) @ powers
+        row_of = np.full(2 ** len(powers), -1, dtype=np.int32)
+        row_of[points @ powers] = np.arange(len(points))
+        sizes = np.zeros(len(points), dtype=np.int64)
+        fill(ones, free, row_of, sizes, np.empty(0, dtype=np.int32))
+        self._budget.check()
+        rows = Matrix.of_sizes(sizes, np.empty(sizes.sum(), dtype=np.int32), self._width)
+        fill(ones, free, row_of, rows.starts[:-1].copy(), rows.entries)
         if self._listener:
             self._listener(points, rows)
         return rows

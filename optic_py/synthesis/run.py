@@ -88,7 +88,9 @@ class Synthesizer:
         selected = self._places_of(goal.start) if goal.start else np.arange(len(self.primes))
         bound = max(goal.bound, 0 if self._given else min(1, len(selected)))
         # Verifying takes a few times as long as finding the primes did, and with BDDs much longer.
-        reserve = 4 * self._seconds + 1e-5 * len(self.primes)
+        # At the weakest levels, few of the primes are left to verify.
+        each = 2e-6 if goal.levels == (np.inf, 1) else 1e-5
+        reserve = 4 * self._seconds + each * len(self.primes)
         if not self._space.is_table:
             reserve = min(40 * self._seconds, 0.4 * budget.remaining)
         searching = budget.within(budget.remaining - max(0, reserve - budget.grace / 2))

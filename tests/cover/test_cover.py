@@ -7,7 +7,8 @@ import pytest
 from optic_py.budget import Budget
 from optic_py.cover import kernel, local
 from optic_py.cover.dominance import maximal_columns, minimal_rows
-from optic_py.cover.greedy import completed, dual_bound, pruned
+from optic_py.cover.dual import dual_bound
+from optic_py.cover.greedy import completed, pruned
 from optic_py.cover.matrix import Matrix
 from optic_py.cover.mip import solve_mip
 from optic_py.cover.rc2 import CoverRC2
@@ -71,11 +72,12 @@ def test_rc2_in_small_instalments_never_overshoots(seed):
     assert stops and len(cover) == solver.cost == best and matrix.hits(cover).all()
 
 
-def test_the_compiled_kernel_takes_the_same_steps_as_the_plain_one():
+@pytest.mark.parametrize("brisk", [False, True])
+def test_the_compiled_kernel_takes_the_same_steps_as_the_plain_one(brisk):
     matrix = Matrix.of_rows(random_rows(random.Random(1), 60, 300, sizes=(3, 6)), 60)
-    plain, compiled = (local.LocalSearch(matrix, NONE, 61, 5)._state for _ in range(2))
+    plain, compiled = (local.LocalSearch(matrix, NONE, 61, 5, brisk=brisk)._state for _ in range(2))
     kernel.search(plain, 0, 200_000)
-    local.start_compiling()[0].result()(compiled, 0, 200_000)
+    local.SEARCH.start().result()(compiled, 0, 200_000)
     assert all(np.array_equal(a, b) for a, b in zip(plain, compiled, strict=True))
     chosen = plain.chosen[: plain.counters[kernel.SIZE]]
     assert np.array_equal(plain.hits, matrix.hits(chosen))
