@@ -13,7 +13,8 @@ from optic_py.checking.strength import strength_witness
 from optic_py.constraints.netlist import Netlist
 from optic_py.encoders.linear.adders import Adders
 from optic_py.encoders.linear.bounded import BoundedSum, Signal
-from optic_py.encoders.linear.diagram import by_diagram
+from optic_py.encoders.linear.diagram import by_diagram, misses
+from optic_py.encoders.linear.exactly_one import exactly_one, exactly_one_cost
 from optic_py.encoders.linear.implications import implications
 from optic_py.encoders.linear.layers import good_order
 from optic_py.encoders.linear.networks import Network, at_least_cost
@@ -132,6 +133,22 @@ def test_a_diagram_costs_what_was_said(heaviest):
     bound = sum(weights) // 2
     size = len(below(diagram_for(weights, bound), weights, bound))
     assert 0.7 < size / good_order(weights, bound, Budget())[0] < 1.2
+
+
+def test_a_diagram_for_one_value_finds_every_conflict():
+    for weights, value in random_knapsacks(5, 25, (3, 9, 40)):
+        clauses = below(misses, weights, value)
+        assert_right(clauses, len(weights), lambda a: weigh(weights, a) == value, "consistency")  # noqa: B023
+
+
+@pytest.mark.parametrize("n", [5, 31, 36, 43])
+def test_exactly_one_in_a_grid(n):
+    clauses = exactly_one(brute.upto(n), itertools.count(n + 1))
+    assert len(clauses) == exactly_one_cost(n)
+    with Solver(bootstrap_with=clauses) as solver:
+        for true in itertools.chain(*(itertools.combinations(brute.upto(n), k) for k in range(3))):
+            assert solver.solve([v if v in true else -v for v in brute.upto(n)]) == (len(true) == 1)
+    assert_strong(clauses, n, "pc")
 
 
 def holds_with_signals(bounded):

@@ -47,6 +47,10 @@ class BoundedSum:
     def is_count(self) -> bool:
         return max(self.weights) == 1
 
+    @property
+    def is_subset_sum(self) -> bool:
+        return self.low == self.high and not self.is_count
+
     def bounds(self) -> list[int]:
         """Each value that the constraint tells from the one below it."""
         inner = [signal.bound for signal in self.signals]

@@ -13,14 +13,14 @@ from optic_py.cnf import Clause
 from optic_py.constraints.netlist import FALSE, Netlist, Ref
 from optic_py.encoders.linear.adders import Adders
 from optic_py.encoders.linear.bounded import BoundedSum, Side
-from optic_py.encoders.linear.diagram import by_diagram
+from optic_py.encoders.linear.diagram import by_diagram, misses
+from optic_py.encoders.linear.exactly_one import exactly_one, exactly_one_cost
 from optic_py.encoders.linear.implications import implications
 from optic_py.encoders.linear.layers import good_order
 from optic_py.encoders.linear.networks import Network, at_least_cost
 from optic_py.encoders.linear.totalizer import Totalizer
 from optic_py.encoders.linear.watchdog import by_watchdog, by_watchdogs, good_radices
 from optic_py.encoders.mapping.method import DEFAULT_LEVELS
-from optic_py.encoders.one_of import one_of, one_of_size
 from optic_py.encoders.request import Request
 from optic_py.levels import levels_for, propagates
 from optic_py.synthesis.small import small_gadget
@@ -32,6 +32,8 @@ _QUICK, _NEAR = 5_000, 1.6
 _UNSHARED = 0.5
 # On more variables, a CNF without auxiliary ones seldom wins, and takes long to find.
 _SYNTHESIZED = 7
+# A node for one value has three clauses, where a node for a bound has two.
+_EXACT_NODE = 1.5
 
 Circuit = Callable[[Netlist, Sequence[tuple[int, Ref]], int, Budget], Ref]
 """The gate that says whether some weighted terms reach a bound."""
@@ -45,7 +47,7 @@ class Plan(NamedTuple):
 
 
 def plan_for(bounded: BoundedSum, request: Request) -> Plan:
-    """A sum must be a count, or split into its sides at the request's strength."""
+    """The sum must be a count, or split into its sides; at `consistency`, or be a subset sum."""
     return _cheapest(list(_plans(bounded, request)))
 
 
@@ -68,16 +70,29 @@ def _plans(bounded: BoundedSum, request: Request) -> Iterator[Plan]:
         yield Plan(totalizer.cost(), totalizer.clauses)
         if bounded.low == bounded.high and bounded.low in (1, len(weights) - 1):
             literals = [v if bounded.low == 1 else -v for v in range(1, len(weights) + 1)]
-            yield Plan(
-                one_of_size(len(weights), exactly=True),
-                lambda fresh: list(one_of(literals, fresh, exactly=True)),
-            )
+            yield Plan(exactly_one_cost(len(weights)), partial(exactly_one, literals))
+    if bounded.is_subset_sum and request.strength in ("consistency", "local"):
+        yield _subset_sum(bounded, request.budget)
     if bounded.top <= _SYNTHESIZED and len(bounded.signals) < 2:
         gadget = _synthesized(bounded, request)
         yield Plan(len(gadget), lambda _: gadget)
     if request.strength == "local":
         adders = Adders(bounded, request.options.levels or DEFAULT_LEVELS, request.budget)
         yield Plan(adders.cost(), adders.clauses)
+
+
+def _subset_sum(bounded: BoundedSum, budget: Budget) -> Plan:
+    """It visits about the nodes of the diagram for a bound, and may keep far fewer."""
+    cost, layers = good_order(bounded.weights, max(1, bounded.low), budget)
+    place = {weight: i for i, (weight, _) in enumerate(layers)}
+
+    def build(fresh: Iterator[int]) -> list[Clause]:
+        net = Netlist()
+        terms = [(weight, net.literal(v)) for v, weight in enumerate(bounded.weights, 1)]
+        terms.sort(key=lambda term: place[term[0]])
+        return implications(net, [(misses(net, terms, bounded.low, budget), ())], fresh, budget)
+
+    return Plan(cost * _EXACT_NODE * len(bounded.weights) / len(layers), build)
 
 
 def _synthesized(bounded: BoundedSum, request: Request) -> list[Clause]:

@@ -1,4 +1,4 @@
-"""Whether a weighted sum reaches a bound, as a reduced decision diagram.
+"""Whether a weighted sum reaches a bound, or misses a value, as a reduced decision diagram.
 
 Terms of equal weight are counted by a network and make one layer. Bounds that give the same node
 form an interval, and are met once (Abío et al., *A New Look at BDDs for Pseudo-Boolean
@@ -14,6 +14,7 @@ from itertools import accumulate
 
 from optic_py.budget import Budget
 from optic_py.constraints.netlist import FALSE, TRUE, Netlist, Ref
+from optic_py.constraints.partial_sums import PartialSums
 from optic_py.encoders.linear.layers import Layer
 from optic_py.encoders.linear.networks import Network
 from optic_py.encoders.request import TooManyClauses
@@ -53,6 +54,21 @@ def by_diagram(
     return root[2]
 
 
+def misses(net: Netlist, terms: Sequence[tuple[int, Ref]], value: int, budget: Budget) -> Ref:
+    """Whether the sum is not the value. A node also misses it if both its children do, so that
+    propagation finds the gate true as soon as it must be."""
+
+    def decide(term: int, then: Ref, otherwise: Ref) -> Ref:
+        budget.check()
+        ref = terms[term][1]
+        if TRUE in (then, otherwise):
+            return net.ite(ref, then, otherwise)
+        ways = (ref, then), (ref ^ 1, otherwise), (then, otherwise)
+        return net.any_of(net.both(*way) for way in ways)
+
+    return PartialSums([weight for weight, _ in terms], True, (TRUE, FALSE), decide).node(value)
+
+
 class _Diagram:
     """The node at a level says whether the layers from there on reach a bound."""
 
@@ -83,7 +99,9 @@ class _Diagram:
             least, most, gate = child
             ways.append(net.both(at_least[count], gate) if count else gate)
             high = min(high, most + count * weight)
-            count = min(len(at_least), (bound - least) // weight + 1)  # The next with another child.
+            count = min(
+                len(at_least), (bound - least) // weight + 1
+            )  # The next with another child.
             low = max(low, least + (count - 1) * weight)
         gate = net.either(*ways) if len(ways) == 2 else net.any_of(ways)
         place = bisect_right(self._lows[level], low)

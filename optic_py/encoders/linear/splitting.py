@@ -88,8 +88,14 @@ def split_up(formula: Formula, request: Request, longer_than: int = 0) -> Split 
             continue
         bounded = _bounded({i: ranges[i] for i in indices}, asserted, wanted)
         is_one_bound = not bounded.signals and len(bounded.sides()) == 1
-        if (_needs_adding(terms) or (is_one_bound and not longer_than)) and (
-            bounded.is_count or bounded.splits_into_sides(request.strength)
+        if not (_needs_adding(terms) or (is_one_bound and not longer_than)):
+            continue
+        # A subset sum implies no literals, so it must be the one sum that need not.
+        may_be_weak = request.strength == "consistency" and len(readers) == 1
+        if (
+            bounded.is_count
+            or bounded.splits_into_sides(request.strength)
+            or (bounded.is_subset_sum and may_be_weak)
         ):
             sums[terms] = bounded
     return _rebuilt(formula, cone, ranges, sums, request) if any(map(_needs_adding, sums)) else None
