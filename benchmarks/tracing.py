@@ -72,8 +72,8 @@ def main():
     body = (
         "Seconds are the processor's, and include the comparison that every trace gets.\n\n"
         f"- Of {PROGRAMS:,} random programs (`tests/programs.py`), {outcomes['agrees']:,} agree "
-        f"with plain Python on all 512 inputs.\n  In {outcomes['raises']:,} some input raises an error, "
-        f"and the tracer reports one. It refused {refused}, and got none wrong.\n"
+        f"with plain Python on all 512 inputs.\n  In {outcomes['raises']:,} some input raises an "
+        f"error, and the tracer reports one. It refused {refused}, and got none wrong.\n"
         f"- 100 branches in a row take {short:.3f} s, and 1,000 take {long:.2f} s: "
         f"{long / short:.1f} times as long.\n"
         f"- An endless loop is refused after {refusal_seconds(endless):.1f} s.\n"
