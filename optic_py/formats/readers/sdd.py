@@ -10,7 +10,7 @@ from optic_py.constraints.subject import Subject
 from optic_py.formats.options import ReadOptions
 from optic_py.formats.readers.circuit_file import CircuitFile, records
 from optic_py.formats.readers.source import COMPRESSED_SUFFIXES, Source, read_source
-from optic_py.formats.readers.wrapping import without_fence, without_titles
+from optic_py.formats.readers.wrapping import unwrapped
 from optic_py.variables import Variables
 
 
@@ -64,7 +64,7 @@ def _inputs(source: Source, options: ReadOptions) -> set[int]:
     path = options.vtree or next(found, None)
     if path is None:
         raise source.error(None, f"its v-tree {beside} is missing; give --vtree or --variables")
-    vtree = without_titles(without_fence(read_source(path)), "vtree")
+    vtree = unwrapped(read_source(path), "vtree")
     inputs: set[int] = set()
     declared = inner = 0
     for number, (kind, *words) in records(vtree):

@@ -66,6 +66,11 @@ def opening(source: Source) -> Opening | None:
     return None
 
 
+def unwrapped(source: Source, format: str) -> Source:
+    """For a file whose format is known beforehand."""
+    return without_titles(without_fence(source), format)
+
+
 def without_titles(source: Source, format: str) -> Source:
     found = opening(source)
     if found is None or found.format != format:
