@@ -33,14 +33,15 @@ def test_constants_units_and_unused_variables():
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_levels_hold_and_size_is_the_minimum(seed, either_space):
+@pytest.mark.parametrize("sets", ["table", "bdd"])
+def test_levels_hold_and_size_is_the_minimum(seed, sets):
     rng = random.Random(seed)
     n = rng.choice([1, 2, 3, 4, 4, 5, 5])
     table = brute.random_table(rng, n)
     expected = brute.table_models(table, n)
     for pc, cc in rng.sample([*LEVELS, (2, 1), (2, 2), (4, 2), (inf, 2), (1, 1), (9, 9)], 3):
         solver = rng.choice(["auto", "auto", "rc2", "highs", "greedy"])
-        gadget = synthesize(of_table(table), pc, cc, solver=solver, seed=seed)
+        gadget = synthesize(of_table(table), pc, cc, solver=solver, seed=seed, sets=sets)
         assert_valid(gadget, expected, n, pc, cc)
         minimum = brute.minimum_size(expected, n, pc, cc)
         assert gadget.lower_bound <= minimum <= len(gadget.clauses)
@@ -66,7 +67,7 @@ def test_a_stop_at_any_point_leaves_a_valid_encoding_and_a_true_bound(solver, mo
     for allowed in range(0, 420, 7):
         polls[0] = allowed
         try:
-            gadget = synthesize(of_table(table), 3, 2, solver=solver)
+            gadget = synthesize(of_table(table), 3, 2, solver=solver, sets="table")
         except LimitError:
             outcomes.add("nothing")
             continue
@@ -100,6 +101,18 @@ def test_known_minima(name):
             assert (len(gadget.clauses), gadget.optimal) == (clauses, True)
 
 
+@pytest.mark.parametrize("name", ["add_2_3", "mult_2_4", "sqrt_5"])
+def test_the_papers_algorithm_gives_the_published_minima(name):
+    for levels in LEVELS:
+        gadget = synthesize(by_name(name), *levels, sets="bdd", solver="rc2")
+        assert (len(gadget.clauses), gadget.optimal) == (KNOWN[name, *levels][0], True)
+
+
+def test_tables_are_refused_where_they_cannot_fit():
+    with pytest.raises(LimitError, match="24 variables are too large; try `--sets auto`"):
+        synthesize(constraint(x=24)(lambda x: x.bit_count() <= 1), sets="table")
+
+
 def test_wide_sparse_constraint():
     at_most_one = constraint(x=24)(lambda x: x.bit_count() <= 1)
     assert len(synthesize(at_most_one).clauses) == 24 * 23 // 2
@@ -123,7 +136,7 @@ def test_a_wrong_selection_is_withheld(monkeypatch):
         "optic_py.synthesis.run.prefer_cheap_columns", lambda s, _: setattr(s, "best", s.best[1:])
     )
     with pytest.raises(OpticError, match="verification"):
-        synthesize(by_name("addc_1"))
+        synthesize(by_name("addc_1"), sets="table")
 
 
 def test_default_levels():
@@ -142,6 +155,7 @@ def test_default_levels():
         {"time_limit": 0},
         {"solver": "z"},
         {"seed": -1},
+        {"sets": "list"},
     ],
 )
 def test_bad_arguments(arguments):

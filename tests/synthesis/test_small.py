@@ -1,0 +1,114 @@
+import itertools
+import random
+from math import inf
+
+import brute
+import numpy as np
+import pytest
+
+from benchmarks.known import LEVELS
+from optic_py import constraint, synthesize
+from optic_py.checking.tiny import meets
+from optic_py.cnf import normalized
+from optic_py.cover.tiny import tiny_cover
+from optic_py.levels import Levels
+from optic_py.synthesis import narrow, small
+from optic_py.synthesis.canonical import placements, rearranged
+from optic_py.synthesis.small import as_int, small_gadget, smaller_gadget
+from optic_py.valuations.tiny import tiny_space
+
+
+def shuffled(table, rng):
+    n = len(table).bit_length() - 1
+    order, flips = rng.sample(range(n), n), rng.getrandbits(n)
+    moved = (sum((x >> i & 1) << j for i, j in enumerate(order)) ^ flips for x in range(2**n))
+    return [table[x] for x in moved]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_small_gadgets_are_minimum(seed):
+    rng = random.Random(seed)
+    n = rng.choice([1, 3, 4, 5, 5])
+    table = brute.random_table(rng, n)
+    expected = brute.table_models(table, n)
+    pc, cc = rng.choice([*LEVELS, (2, 1), (4, 2), (1, 1), (9, 9)])
+    primes = brute.prime_implicates(expected, n)
+    kept = tuple(map(tuple, rng.sample(primes, min(len(primes), rng.choice([0, 0, 2])))))
+    arguments = as_int(np.array(table)), n, Levels(pc, cc), (), kept
+    gadget = small_gadget(*arguments)
+    clauses, size = [*kept, *gadget.clauses], len(gadget.clauses)
+    measured = brute.measured_levels(clauses, n)
+    assert brute.models(clauses, n) == expected and measured[0] <= pc and measured[1] >= cc
+    assert gadget.optimal and len(clauses) == brute.minimum_size(expected, n, pc, cc, kept)
+    assert smaller_gadget(size, *arguments) is None
+    assert len(smaller_gadget(size + 1, *arguments).clauses) == size
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_verifier_agrees_with_the_definitions(seed):
+    rng = random.Random(seed)
+    clauses = normalized(brute.random_clauses(rng, 4, rng.randint(1, 7)))
+    models = brute.models(clauses, 4)
+    table = sum(1 << sum(1 << x - 1 for x in model if x > 0) for model in models)
+    best_pc, best_cc = brute.measured_levels(clauses, 4)
+    for pc, cc in itertools.product([1, 2, 3, inf], repeat=2):
+        holds = meets(tiny_space(4), table, clauses, Levels(pc, cc), (), ())
+        assert holds == (best_pc <= pc and best_cc >= cc)
+    weakest = Levels(inf, 1)
+    assert not meets(tiny_space(4), table ^ 1 << rng.randrange(16), clauses, weakest, (), ())
+    points = brute.partial_assignments(brute.upto(4))
+    quiet = [p for p in points if not any(brute.fires(clause, p) for clause in clauses)]
+    for literal in (1, -2, 3):
+        missed = any(literal in (brute.implied(p, models) or ()) for p in quiet)
+        assert meets(tiny_space(4), table, clauses, weakest, (literal,), ()) != missed
+    stuck = any({1, 2} <= set(map(abs, p)) <= {1, 2, 4} for p in quiet)
+    assert meets(tiny_space(4), table, clauses, weakest, (), [(3, (1, 2))]) != stuck
+
+
+def test_a_full_adder_computes_forwards_in_ten_clauses():
+    table = sum(1 << (x | x.bit_count() << 3) for x in range(8))
+    gadget = small_gadget(table, 5, Levels(inf, 1), computed=((4, (1, 2, 3)), (5, (1, 2, 3))))
+    assert len(gadget.clauses) == 10
+    assert all(len(brute.closure(gadget.clauses, p)) == 5 for p in brute.assignments([1, 2, 3]))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_short_search_keeps_its_bound_true(seed):
+    rng = random.Random(seed)
+    rows = [sum(1 << c for c in rng.sample(range(11), 3)) for _ in range(30)]
+    best = min(c.bit_count() for c in range(2**11) if all(row & c for row in rows))
+    for work in (0, 30, 10**6):
+        cover, bound = tiny_cover(list(rows), work)
+        assert all(row & cover for row in rows) and bound <= best <= cover.bit_count()
+    assert bound == cover.bit_count()
+
+
+@pytest.mark.parametrize("n", [1, 3, 5, 7, 10])
+def test_the_canonical_form_ignores_order_and_signs(n):
+    rng = random.Random(n)
+    tables = [brute.random_table(rng, n) for _ in range(8)]
+    for table in [*tables, [x.bit_count() % 3 == 1 for x in range(2**n)]]:
+        variants = np.array([shuffled(table, rng) for _ in range(3)])
+        assert len({rearranged(t, placements(t)[0].tolist()).tobytes() for t in variants}) == 1
+
+
+@pytest.mark.parametrize("n", [5, 9])
+def test_a_function_is_searched_once_and_history_leaves_no_trace(n, monkeypatch):
+    def clauses_of(table):
+        return synthesize(constraint(x=n)(lambda x: table[x]), inf, 1).clauses
+
+    def forget():
+        narrow._proved.clear()
+        small._searched.cache_clear()
+        smaller_gadget.cache_clear()
+
+    rng = random.Random(n)
+    first = [rng.random() < 0.7 for _ in range(2**n)]
+    second = shuffled(first, rng)
+    alone = clauses_of(second)
+    forget()
+    clauses_of(first)
+    monkeypatch.setattr(small, "_cover", None)
+    monkeypatch.setattr(narrow, "Synthesizer", None)
+    assert clauses_of(second) == alone
+    assert brute.models(alone, n) == brute.table_models(second, n)
