@@ -17,7 +17,7 @@ Layer = tuple[int, int]
 """A weight, and the number of terms that have it."""
 
 # Bits in one set of sums, and in those of all layers. Larger weights are rounded to fit.
-_SET_BITS, _ALL_BITS = 1 << 22, 1 << 28
+_SET_BITS, _ALL_BITS = 1 << 20, 1 << 27
 # Bits of sets that the search for an order may go through, in about a third of a second. Handling
 # a set at all takes as long as `_OVERHEAD` bits.
 _SEARCH_BITS, _OVERHEAD = 1 << 28, 4_000

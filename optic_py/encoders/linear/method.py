@@ -9,7 +9,7 @@ from itertools import chain
 from optic_py.circuits.circuit import Circuit
 from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Clause, Cnf, placed
-from optic_py.constraints.netlist import EQUAL, EXISTS, SUM, TRUE, Formula
+from optic_py.constraints.netlist import EQUAL, EXISTS, SUM, Formula
 from optic_py.constraints.subject import Subject
 from optic_py.encoders.chains.blocks import encode_gadgets
 from optic_py.encoders.cleanup import polished, tidied
@@ -137,7 +137,8 @@ def _with_sums(constraint: Subject, request: Request) -> Formula:
     formula = None if is_plain else constraint.read(request.budget)
     if isinstance(formula, Formula) and not formula.hidden:
         kinds = {gate[0] for gate in formula.netlist.gates}
-        if EXISTS not in kinds and (SUM in kinds or formula.root <= TRUE):
+        is_degenerate = not formula.netlist.gates[formula.root >> 1][2]  # A constant, or one bit.
+        if EXISTS not in kinds and (SUM in kinds or is_degenerate):
             return formula
     raise NotApplicable("it has no sum")
 
