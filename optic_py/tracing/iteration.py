@@ -15,6 +15,7 @@ from optic_py.tracing.trace import Path, PathEnded, Trace
 from optic_py.tracing.values import (
     Choice,
     Entry,
+    Maybe,
     Symbolic,
     Tabled,
     Unusable,
@@ -27,6 +28,8 @@ from optic_py.tracing.values import (
 
 Body = Callable[[Any], Any]
 
+_END = object()
+_CHANGED = "a list that changes while a loop runs over it", "loop over a copy"
 _ONCE = "an iterator that is used again after a branch has moved it", "make it a list first"
 
 
@@ -91,7 +94,7 @@ def each(trace: Trace, items: Any, body: Body, *, in_any_order: bool = False) ->
         for condition, value in map(entry, before):
             branch(trace, condition, partial(body, value))
         if list(map(id, items)) != list(map(id, before)) and not isinstance(items, set):
-            trace.refuse("a list that changes while a loop runs over it", "loop over a copy")
+            trace.refuse(*_CHANGED)
     else:
         _each_native(trace, items, body)
 
@@ -109,11 +112,10 @@ def _each_native(trace: Trace, items: Any, body: Body) -> None:
         trace.reserve(0)
         if rounds is not None and (trace.path is not start or not is_long):
             rounds.another()
+        if type(item) is tuple and Maybe in map(type, item):
+            trace.refuse(*_CHANGED)
         condition, value = entry(item)
         branch(trace, condition, partial(body, value))
-
-
-_END = object()
 
 
 def _drain(trace: Trace, generator: Generator, body: Body) -> None:

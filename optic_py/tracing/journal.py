@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from bisect import bisect_right
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -78,8 +78,9 @@ class Journal:
             return
         self.touch(container)
         if isinstance(container, dict):
-            container.clear()
-            dict.update(container, state)  # That of a Counter would add.
+            if list(map(id, container)) != list(map(id, state)):  # A loop may be running over it.
+                container.clear()
+            (dict if isinstance(container, Counter) else type(container)).update(container, state)
         elif isinstance(container, set):
             container.clear()
             container.update(state)

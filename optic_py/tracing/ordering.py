@@ -22,15 +22,19 @@ def extreme(
     beats: Operator, trace: Trace, /, *args: Any, key: Any = None, default: Any = _NOTHING
 ) -> Any:
     """On a tie the first item stays."""
-    net, found, best = trace.net, FALSE, (None, None)
+    found, best = FALSE, (None, None)
+
+    def with_item(item: Any) -> Any:
+        own = item, item if key is None else trace.call(key, item)
+        is_better = partial(trace.call, beats, own[1], best[1])
+        return merged(trace, truth(trace, branch(trace, found, is_better, lambda: True)), own, best)
+
     for present, item in entries(trace, args if args[1:] else args[0], in_any_order=key is None):
-        rank = item if key is None else branch(trace, present, partial(trace.call, key, item), int)
-        if found == FALSE:
-            best = item, rank
+        if found == FALSE:  # What stands here where there is no item yet is never looked at.
+            best = item, branch(trace, present, partial(trace.call, key, item)) if key else item
         else:
-            wins = net.either(found ^ 1, truth(trace, trace.call(beats, rank, best[1])))
-            best = merged(trace, net.both(present, wins), (item, rank), best)
-        found = net.either(found, present)
+            best = branch(trace, present, partial(with_item, item), partial(tuple, best))
+        found = trace.net.either(found, present)
     if default is not _NOTHING:
         return merged(trace, found, best[0], default)
     trace.fail_if(found ^ 1, ValueError("the sequence is empty"))

@@ -24,6 +24,7 @@ Entry = tuple[Ref, Any]
 UNBOUND = object()
 PLAIN = (str, bytes, float, complex, type(None), range)
 _SCALARS = {int, bool, *PLAIN}
+_VIEWS = {type({0: 0}.keys()), type({0: 0}.values()), type({0: 0}.items())}
 _NO_INSTANCES = (type, ModuleType, FunctionType, Enum)
 
 
@@ -76,6 +77,10 @@ def entry(item: Any) -> Entry:
 
 
 def is_irregular(trace: Trace, value: Any) -> bool:
+    if type(value) in _VIEWS and trace.irregular and Maybe in map(type, value.mapping):
+        trace.refuse(
+            "a view of a dict that has since gained a key", "take the view where you use it"
+        )
     return id(value) in trace.irregular and Maybe in map(type, value)
 
 
