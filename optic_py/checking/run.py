@@ -52,8 +52,11 @@ def _check(
         witness = mismatch or strength_witness(clauses, names, wanted, budget)
         return Report(witness is None, witness, equivalent=equivalent)
     try:
-        budget.enter("building the BDD of the CNF")
-        function = compile_formula(Formula.of_clauses(clauses), budget, names.groups())
+        if against and equivalent and set(variables_of(clauses)) <= set(names.inputs):
+            function = against.diagram(budget)
+        else:
+            budget.enter("building the BDD of the CNF")
+            function = compile_formula(Formula.of_clauses(clauses), budget, names.groups())
         budget.enter("measuring the levels")
         checker = LevelChecker(function, variables_of(clauses), budget)
         measured, witness = checker.measure(clauses, wanted, names)
