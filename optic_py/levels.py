@@ -59,6 +59,7 @@ def _level(name: str, value: object) -> float:
     raise InputError(f"{name} must be a whole number from 1 up, or inf, not {value!r}")
 
 
+PC = Levels(1, inf)
 FEWEST = Levels(inf, 1)
 """No guarantee, and so the fewest clauses."""
 

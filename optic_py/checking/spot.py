@@ -11,7 +11,7 @@ from pysat.solvers import Solver
 from optic_py.budget import Budget
 from optic_py.cnf import Clause, Cnf
 from optic_py.constraints import sampling
-from optic_py.constraints.netlist import XOR, Formula
+from optic_py.constraints.netlist import Formula
 from optic_py.constraints.sampling import Sample
 from optic_py.constraints.tseitin import Tseitin
 from optic_py.errors import InternalError
@@ -20,9 +20,7 @@ from optic_py.variables import Variables
 # It loads clauses the quickest, and can be asked just to propagate.
 _SOLVER = "minisat22"
 # The samples of each kind: random ones, models, and near misses. A large result gets a quarter.
-_SAMPLES, _LARGE = 16, 100_000
-# Up to this many gates, models are also searched for.
-_SEARCHED_GATES = 20_000
+_SAMPLES, _LARGE = 12, 100_000
 # The conflicts after which a sample is left undecided.
 _CONFLICTS = 300
 
@@ -47,9 +45,7 @@ def spot_check(
     if isinstance(source, Cnf):
         models = list(_models_near(source.clauses, drawn, names, budget))
     else:
-        models = _with_results(source, drawn)
-        if len(source.netlist.gates) <= _SEARCHED_GATES:
-            models += sampling.models(source, words, count // 2, rng, budget)
+        models = sampling.models(source, words, count, rng, budget)
     samples = list(dict.fromkeys([*drawn, *models, *sampling.near_misses(models, words, 1, rng)]))
     assumptions = [_literals(sample, names) for sample in samples]
     if isinstance(source, Cnf):
@@ -79,25 +75,6 @@ def _models_near(
             if solver.solve_limited():
                 true = set(solver.get_model()).intersection(names.inputs)
                 yield int("".join("01"[v in true] for v in range(names.top, -1, -1)), 2) >> 1
-
-
-def _with_results(source: Formula, samples: list[Sample]) -> list[Sample]:
-    """The samples with each variable put right that a conjunct equates with a gate."""
-    net, results = source.netlist, {}
-    for ref in net.conjuncts(source.root):
-        kind, _, operands = net.gates[ref >> 1]
-        for own, other in itertools.permutations(operands) if kind == XOR else ():
-            if (variable := net.as_literal(own)) and variable > (net.as_literal(other) or 0):
-                results[variable] = other ^ ref & 1 ^ 1
-    if not results:
-        return []
-    width = max(*net.variables([source.root]), *(sample.bit_length() for sample in samples))
-    rows = [bytearray(f"{sample:0{width}b}"[::-1], "ascii") for sample in samples]
-    columns = {v: int(bytes(bits[::-1]), 2) for v, bits in enumerate(zip(*rows, strict=True), 1)}
-    for variable, values in zip(results, net.simulate([*results.values()], columns), strict=True):
-        for index, row in enumerate(rows):
-            row[variable - 1] = b"01"[values >> index & 1]
-    return [int(row[::-1], 2) for row in rows]
 
 
 def _literals(sample: Sample, names: Variables) -> list[int]:

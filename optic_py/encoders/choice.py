@@ -2,16 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from itertools import chain
-from math import inf
 
 from optic_py.budget import Budget
-from optic_py.circuits.circuit import Circuit
-from optic_py.circuits.extraction import given_circuit
-from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Clause
 from optic_py.constraints.subject import Subject
 from optic_py.encoders.chains.blocks import encode_gadgets
@@ -20,6 +14,7 @@ from optic_py.encoders.direct import encode_direct
 from optic_py.encoders.effort import Effort
 from optic_py.encoders.linear.method import encode_linear, is_mostly_sums
 from optic_py.encoders.mapping.method import encode_mapping
+from optic_py.encoders.plans import Outcome, attempts
 from optic_py.encoders.qhorn import encode_q_horn
 from optic_py.encoders.refusal import refusal
 from optic_py.encoders.request import NotApplicable, Options, Request, TooManyClauses
@@ -28,7 +23,6 @@ from optic_py.encoding import Encoding
 from optic_py.errors import InputError, LimitError, OutOfMemory
 
 Method = Callable[[Subject, Request], list[Clause]]
-Results = dict[str, list[Clause]]
 
 
 def _gac_for_local(method: Method) -> Method:
@@ -50,10 +44,6 @@ _METHODS: dict[str, Method] = {
     "linear": encode_linear,
 }
 
-# In `auto`, a circuit is also tried as a plain constraint if its encoding is this small.
-_SMALL_CIRCUIT = 3_000
-# At `local`, a CNF without auxiliary variables seldom wins on more variables than this.
-_NARROW = 12
 # A result this many times the size of a `local` one earns a remark, which may take this long.
 _FAR, _QUICK_SECONDS = 10, 3
 # No `local` encoding worth a remark has fewer clauses than this, or than inputs.
@@ -62,9 +52,9 @@ _FEW = 10
 
 def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encoding:
     request = Request(constraint.variables, options, budget)
-    results: Results = {}
-    failures: dict[str, Exception] = {}
-    for name, own in _attempts(constraint, request, results):
+    outcome = Outcome()
+    results, failures = outcome.results, outcome.failures
+    for name, own in attempts(constraint, request, outcome):
         try:
             clauses = _METHODS[name](constraint, own)
             if len(clauses) > options.max_clauses:
@@ -77,7 +67,7 @@ def run_encode(constraint: Subject, options: Options, budget: Budget) -> Encodin
             failures[name] = OutOfMemory(f"out of memory while {budget.progress.phase}")
         except LimitError as error:
             failures[name] = error.with_traceback(None)
-        budget.progress.best = _fewest(results)
+        budget.progress.best = outcome.fewest
     if not results:
         raise refusal(constraint, request, list(failures.values()))
     budget.progress.saving = True
@@ -109,64 +99,3 @@ def far_smaller(constraint: Subject, encoding: Encoding, budget: Budget) -> int 
         if _FAR * (local := len(method(constraint, request))) < size:
             return local
     return None
-
-
-def _fewest(results: Results) -> int | None:
-    return min(map(len, results.values()), default=None)
-
-
-def _attempts(
-    constraint: Subject, request: Request, results: Results
-) -> Iterator[tuple[str, Request]]:
-    """The methods to try. Once one has a result, the others get less time and must beat it."""
-    if request.options.method != "auto":
-        yield request.options.method, request
-        return
-    plan = _local_plan if request.strength == "local" else _strong_plan
-    if request.strength == "local":
-        request = replace(request, options=replace(request.options, effort=request.effort.local()))
-    is_sums = is_mostly_sums(constraint, request)
-    others = () if is_sums else plan(constraint, request, results)
-    for name, share in chain([("linear", 1 if is_sums else 1 / 2)], others):
-        budget = request.budget.within(request.budget.remaining * share)
-        yield name, replace(request, budget=budget, to_beat=_fewest(results))
-        if request.budget.expired or _fewest(results) in (0, 1):  # Nothing is smaller.
-            return
-
-
-def _strong_plan(
-    constraint: Subject, request: Request, results: Results
-) -> Iterator[tuple[str, float]]:
-    """Each method, with its share of the time that is left."""
-    circuit = given_circuit(constraint, request.budget)
-    if circuit is None:
-        constraint.read(request.budget)
-        names = ["gadgets", "bdmc", "dnnf", "qhorn", "direct"]
-    else:
-        has_leaves = any(node.leaf for node in circuit.nodes)
-        yield from ((name, 1) for name in (["bdmc"] if has_leaves else ["dnnf", "bdmc"]))
-        names = ["dnnf", "gadgets", "direct"] if has_leaves else ["gadgets", "direct"]
-    for name in names:
-        if circuit and (_fewest(results) or inf) > _SMALL_CIRCUIT:
-            return
-        yield name, 1 / 4 if results else 2 / 3
-
-
-def _local_plan(
-    constraint: Subject, request: Request, results: Results
-) -> Iterator[tuple[str, float]]:
-    """A stronger encoding serves too, and may be the smaller where the BDD is small."""
-    yield "mapping", 1
-    size = _fewest(results)
-    if size is None or size > request.effort.rival_clauses:
-        return
-    if isinstance(constraint.definition, CspDefinition):
-        return  # To find that it is too dense for a tree takes long.
-    if isinstance(constraint.definition, Circuit):
-        yield "bdmc", 1 / 4
-    with suppress(LimitError):
-        diagram = constraint.diagram(request.budget.within(request.budget.remaining / 4), size + 50)
-        if len(diagram.nodes) < size:  # A chain has a clause or more for each node.
-            yield "gadgets", 1 / 4
-        if len(diagram.support()) <= _NARROW:
-            yield "direct", 1 / 4

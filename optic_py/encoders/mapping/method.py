@@ -6,7 +6,6 @@ import itertools
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from math import inf
 
 from optic_py.budget import Budget
 from optic_py.circuits.trees import CspDefinition
@@ -23,10 +22,10 @@ from optic_py.encoders.mapping.tables import table_clauses
 from optic_py.encoders.mapping.windows import Windows
 from optic_py.encoders.request import NotApplicable, Request
 from optic_py.errors import InternalError, OutOfTime
-from optic_py.levels import Levels
+from optic_py.levels import PC
 
-DEFAULT_LEVELS = Levels(inf, inf)
-_PC = Levels(1, inf)
+DEFAULT_LEVELS = PC
+"""They gave a solver the fewest conflicts: see results/solving.md, and `Library` for tables."""
 # The time that is kept back to tidy, check and write a clause.
 _SECONDS_A_CLAUSE = 1.5e-5
 _CLAUSES_A_GATE = 2
@@ -50,7 +49,7 @@ def encode_mapping(constraint: Subject, request: Request) -> list[Clause]:
 def _mapped(formula: Formula, request: Request) -> list[Clause]:
     formula, tables = in_gates(formula, request.budget)
     budget = _sparing(request.budget, _CLAUSES_A_GATE * len(formula.netlist.gates))
-    library = Library(request.options.levels or DEFAULT_LEVELS)
+    library = Library(request.options.levels)
     free = [*request.variables.inputs, *formula.hidden]
     network, fresh = Network(free), itertools.count(max([request.variables.top, *free]) + 1)
     map_gates(formula, tables, network, library, fresh, replace(request, budget=budget))
@@ -60,9 +59,9 @@ def _mapped(formula: Formula, request: Request) -> list[Clause]:
 
 
 def _upgraded(clauses: list[Clause], request: Request) -> list[Clause]:
-    levels, variables = request.options.levels or _PC, request.variables
+    levels, variables = request.options.levels or PC, request.variables
     budget = _sparing(request.budget, len(clauses))
-    passes = [(given.of_gates, levels)] * (levels.pc > 1) + [(given.of_clauses, _PC)]
+    passes = [(given.of_gates, levels)] * (levels.pc > 1) + [(given.of_clauses, PC)]
     for network_of, own in passes:
         with suppress(OutOfTime):
             network = network_of(clauses, variables, budget)

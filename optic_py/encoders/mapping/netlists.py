@@ -70,7 +70,7 @@ def map_gates(
             budget.check()
             members = [cells.number_of.pop(gate) for gate in group if gate in cells.number_of]
             if len(members) > 1:
-                windows.join(members, _WHOLE_TABLE)
+                windows.join(members, _WHOLE_TABLE, budget)
 
 
 def _gates_in_use(net: Netlist, demands: Demands, tables: list[Group]) -> list[int]:

@@ -41,12 +41,12 @@ class Windows:
                         pending += made
                         break
 
-    def join(self, members: Collection[int], most_variables: int) -> None:
+    def join(self, members: Collection[int], most_variables: int, budget: Budget) -> None:
         """Make one gadget of these cells. Where levels are asked for, it may be the larger."""
         cells = [self._network.cells[number] for number in members]
         if len(frozenset().union(*(cell.scope for cell in cells))) <= most_variables:
             size = sum(len(cell.clauses) for cell in cells)
-            self._replace(members, (), size if self._library.levels == FEWEST else inf, True)
+            self._replace(members, (), size if self._library.levels == FEWEST else inf, budget)
 
     def _improved(self, members: frozenset[int], inner: list[int]) -> list[int] | None:
         if members in self._tried:
@@ -78,7 +78,11 @@ class Windows:
                 following = window.neighbours()
 
     def _replace(
-        self, members: Collection[int], inner: Sequence[int], below: float, thorough: bool = False
+        self,
+        members: Collection[int],
+        inner: Sequence[int],
+        below: float,
+        thorough: Budget | None = None,
     ) -> list[int] | None:
         """The numbers of the new cells; or None, if they would not have under `below` clauses."""
         network = self._network
@@ -95,7 +99,7 @@ class Windows:
             (place[v], tuple(sorted(map(place.__getitem__, own)))) for v, own in duties.items()
         )
         table = truth.projected(table, size, len(outer))
-        gadget = self._library.gadget(table, len(outer), computed, below, thorough=thorough)
+        gadget = self._library.gadget(table, len(outer), computed, below, thorough)
         if gadget is None:
             return None
         for number in members:
