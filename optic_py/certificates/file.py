@@ -19,6 +19,7 @@ from optic_py.certificates.checker.document import (
 from optic_py.errors import InputError, require_kind
 from optic_py.formats.readers import stored
 from optic_py.formats.readers.source import Source, read_source
+from optic_py.formats.readers.wrapping import unwrapped
 from optic_py.formats.writers.files import write_atomically
 
 # JSON at its most wasteful takes some 30 times its size in memory, and cannot be interrupted.
@@ -51,7 +52,7 @@ def parsed(source: Source) -> Certificate:
     if source.text.count("[") + source.text.count("{") > MOST_LISTS:
         raise TooLarge(f"{source.path}: it is over the limit of {MOST_LISTS:,} lists and objects")
     try:
-        fields = stored.parse(source, FORMAT)
+        fields = stored.parse(unwrapped(source, "json"), FORMAT)
     except stored.NewerFormat:
         raise
     except InputError as error:

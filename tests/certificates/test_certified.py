@@ -2,12 +2,13 @@
 
 import json
 import random
+import re
 from math import inf
 from pathlib import Path
 
 import brute
 import pytest
-from conftest import ADDER, dimacs
+from conftest import ADDER, ROOT, dimacs
 
 from benchmarks.families import by_name
 from optic_py import InputError, check, constraint, synthesize
@@ -63,6 +64,13 @@ def test_the_example_of_the_readme(optic, path, tmp_path):
     weaker = optic(*arguments, "--pc", 3)
     assert weaker.status == 1 and "is not a required valuation at (3,inf)" in weaker.out
     assert "certified_bound" not in optic("check", cnf, "--pc", 2, "--format", "json").out
+
+
+def test_the_example_of_the_manual_is_read_even_in_its_fence(write):
+    (block,) = re.findall(
+        r"```json\n.*?```", (ROOT / "docs/certificates.md").read_text(), re.DOTALL
+    )
+    assert check([[-1, 2], [-2, 3], [-3, 1]], certificate=write("c.md", block)).minimum
 
 
 def test_minimum_needs_the_size_the_levels_and_no_auxiliary_variable(path):

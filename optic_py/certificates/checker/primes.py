@@ -14,8 +14,8 @@ from optic_py.constraints.diagram import Diagram, DiagramBuilder
 from optic_py.errors import LimitError
 
 _FALSE, _TRUE = 0, 1
-# Primes of all subfunctions together, and nodes. Each limit stands for about a gigabyte.
-_MOST_HELD, _MOST_NODES = 60_000_000, 3_000_000
+# Memory, counted in primes of subfunctions: about 2 GB in all, and the share of one disjunction.
+_MOST_HELD, _DISJUNCTION = 60_000_000, 10
 
 
 def prime_implicates(function: Diagram, bit: Mapping[int, int], budget: Budget) -> tuple[int, ...]:
@@ -24,6 +24,12 @@ def prime_implicates(function: Diagram, bit: Mapping[int, int], budget: Budget) 
     own = [_FALSE, _TRUE]
     for level, low, high in function.nodes[2:]:
         own.append(bdd.node(level, own[low], own[high]))
+
+    def hold(amount: int) -> None:
+        nonlocal held
+        budget.check()
+        if (held := held + amount) > _MOST_HELD:
+            raise LimitError("the prime implicates are too many for the checker of certificates")
 
     def halves(f: int, level: int) -> tuple[int, int]:
         return bdd.nodes[f][1:] if bdd.nodes[f][0] == level else (f, f)
@@ -34,7 +40,7 @@ def prime_implicates(function: Diagram, bit: Mapping[int, int], budget: Budget) 
             return g
         if g == _FALSE or f == _TRUE:
             return f
-        budget.check()
+        hold(_DISJUNCTION)
         level = min(bdd.nodes[f][0], bdd.nodes[g][0])
         (f0, f1), (g0, g1) = halves(f, level), halves(g, level)
         return bdd.node(level, either(f0, g0), either(f1, g1))
@@ -42,7 +48,6 @@ def prime_implicates(function: Diagram, bit: Mapping[int, int], budget: Budget) 
     @cache
     def primes(f: int) -> tuple[int, ...]:
         """A prime lacks the top variable if it holds in both halves, and else mends one half."""
-        nonlocal held
         if f in (_FALSE, _TRUE):
             return (0,) if f == _FALSE else ()
         level, low, high = bdd.nodes[f]
@@ -50,10 +55,7 @@ def prime_implicates(function: Diagram, bit: Mapping[int, int], budget: Budget) 
         common = set(found)
         for literal, half in ((variable, low), (-variable, high)):
             found += [prime | bit[literal] for prime in primes(half) if prime not in common]
-        held += len(found)
-        budget.check()
-        if held > _MOST_HELD or len(bdd.nodes) > _MOST_NODES:
-            raise LimitError("the prime implicates are too many for the checker of certificates")
+        hold(len(found))
         return tuple(found)
 
     try:
