@@ -1,33 +1,47 @@
-"""optic at (inf,1) with a limit of 2 s, beside Espresso. Needs `pip install pyeda`."""
+"""optic at (inf,1), beside Espresso. Needs `pip install pyeda`.
 
+Usage: python -m benchmarks.espresso [FILE...]. The files join the wide constraints.
+"""
+
+import json
 import random
+import sys
+import tempfile
 import time
 from math import inf
+from multiprocessing import Pool
+from pathlib import Path
 
-from pyeda.boolalg.espresso import FTYPE, espresso
+from pyeda.boolalg.espresso import FTYPE, RTYPE, espresso
 
 from benchmarks.families import by_name
 from benchmarks.known import KNOWN
-from benchmarks.measure import markdown, publish
+from benchmarks.measure import family_file, markdown, optic, publish
 from optic_py import constraint, synthesize
+from optic_py.budget import Budget
+from optic_py.formats.loading import as_subject
 
 MAX_VARIABLES = 12
+NARROW_LIMIT, WIDE_LIMIT, ESPRESSO_LIMIT = 2, 15, 120
+WIDE = ["add_6_7", "add_7_8", "add_8_8", "sum3_5", "ult_10", "sqrt_14", "square_7"]
+WIDE += ["mult_5_9", "mult_5_10"]
 
 
-def truth_table(made):
-    widths = made._definition.widths.values()
-    offsets = [sum(list(widths)[:i]) for i in range(len(widths))]
-    words = list(zip(offsets, widths, strict=True))
-    return [made(*(x >> at & 2**n - 1 for at, n in words)) for x in range(2 ** sum(widths))]
-
-
-def espresso_clauses(table):
-    """A cover of the non-models by cubes is a CNF."""
-    n = len(table).bit_length() - 1
+def espresso_clauses(source):
+    """A cover of the non-models by cubes is a CNF. Espresso gets the paths of the BDD."""
+    function = as_subject(source).diagram(Budget())
+    variables = sorted(function.support())
+    is_narrow = len(variables) <= MAX_VARIABLES
     cubes = {
-        (tuple(1 + (x >> i & 1) for i in range(n)), (1,)) for x, ok in enumerate(table) if not ok
+        (tuple(2 if v in path else 1 if -v in path else 3 for v in variables), (int(is_narrow),))
+        for path in function.paths(to=int(not is_narrow))
     }
-    return len(espresso(n, 1, cubes, intype=FTYPE))
+    return len(espresso(len(variables), 1, cubes, intype=FTYPE if is_narrow else RTYPE))
+
+
+def timed_espresso(path):
+    started = time.process_time()
+    return espresso_clauses(path), f"{time.process_time() - started:.1f}"
 
 
 def cases():
@@ -41,22 +55,49 @@ def cases():
             yield f"random_{n}_{percent}", constraint(x=n)(lambda x, table=table: table[x])
 
 
-def main():
-    rows = []
+def narrow_rows():
     for name, made in cases():
         started = time.perf_counter()
-        gadget = synthesize(made, inf, 1, time_limit=2)
+        gadget = synthesize(made, inf, 1, time_limit=NARROW_LIMIT)
         seconds = time.perf_counter() - started
-        figures = espresso_clauses(truth_table(made)), len(gadget.clauses), gadget.lower_bound
-        rows.append([f"`{name}`", len(made.variables), *figures, f"{seconds:.1f}"])
+        figures = espresso_clauses(made), len(gadget.clauses), gadget.lower_bound
+        yield [f"`{name}`", len(made.variables), *figures, f"{seconds:.1f}"]
+
+
+def wide_row(path):
+    run = optic("synth", path, "--cc", 1, "--time-limit", WIDE_LIMIT, "--format", "json")
+    found = json.loads(run.out)
+    with Pool(1) as pool:
+        clauses, seconds = pool.apply_async(timed_espresso, [str(path)]).get(ESPRESSO_LIMIT)
+    figures = len(found["clauses"]), found["lower_bound"], f"{run.seconds:.1f}"
+    size = len(found["variables"])
+    return [f"`{path.stem}`", size, clauses, *figures, f"{run.megabytes:.0f}", seconds]
+
+
+def summary(rows):
     fewer, more = (sum(sign * (row[2] - row[3]) > 0 for row in rows) for sign in (1, -1))
-    summary = (
-        f"optic has fewer clauses in {fewer} of {len(rows)} cases, and more in {more}. Espresso is "
-        "pyeda's.\n`random_N_P` is a random function of N variables with P% models.\n\n"
-    )
+    return f"optic has fewer clauses in {fewer} of {len(rows)} cases, and more in {more}.\n\n"
+
+
+def main(*files):
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [*(family_file(folder, name) for name in WIDE), *map(Path, files)]
+        wide = [wide_row(path) for path in paths]
+    narrow = list(narrow_rows())
     header = ["Constraint", "Variables", "Espresso", "optic", "Lower bound", "Seconds"]
-    publish("espresso", "Against Espresso", summary + markdown(header, rows))
+    body = (
+        "Espresso is pyeda's, and starts from the paths of the constraint's BDD.\n\n"
+        f"## 19 variables and more\n\nEach is one whole process with a limit of {WIDE_LIMIT} s. "
+        "A longer run takes the same steps, and then more.\n"
+        + summary(wide)
+        + markdown([*header, "MB", "Espresso's seconds"], wide)
+        + f"\n## Up to {MAX_VARIABLES} variables\n\nThe limit is {NARROW_LIMIT} s. "
+        "`random_N_P` is a random function of N variables with P% models.\n"
+        + summary(narrow)
+        + markdown(header, narrow)
+    )
+    publish("espresso", "Against Espresso", body)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

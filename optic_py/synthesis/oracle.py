@@ -74,11 +74,8 @@ class RowOracle:
         return self._space.sample(self._unmet(cover), self.pool, self._rng)[0]
 
     def missed(self, cover: Indices) -> Matrix:
-        """Small rows say the most, so draw many valuations and keep those with the smallest."""
-        points, sizes = self._finder.distinct(self._missed_valuations(cover))
-        affordable = np.searchsorted(np.cumsum(sizes), max(100_000, self.cost // 200))
-        points = points[: max(500, int(affordable))]
-        return minimal_rows(self._finder.rows(points), self._space.budget)
+        points, entries = self._missed_valuations(cover), max(100_000, self.cost // 200)
+        return minimal_rows(self._finder.smallest_rows(points, entries), self._space.budget)
 
     def all_rows(self, *, give_up: bool = False) -> tuple[Matrix, bool]:
         """Small rows first, so that most of the others are dropped as soon as they are made."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from optic_py import limits
 from optic_py.constraints.diagram import Diagram
+from optic_py.cover.matrix import Indices
 from optic_py.errors import LimitError
 from optic_py.valuations.space import OPEN, Points, Set, Space
 
@@ -26,17 +27,22 @@ def unsatisfiable(space: Space, diagram: Diagram) -> Set:
     return space.everything() & ~extendable
 
 
-def prime_implicates(space: Space, unsat: Set) -> Points:
+def prime_implicates(space: Space, unsat: Set, most: int = limits.PRIMES) -> Points:
     """The minimal unsatisfiable valuations, the shortest clauses first."""
     reducible = space.empty()
     for position in reversed(space.positions):
         for value in (0, 1):
             reducible = space.add_moved(reducible, unsat, position, OPEN, value)
     minimal, rng = unsat & ~reducible, np.random.default_rng(0)
-    if (count := space.sample(minimal, 1, rng)[1]) > limits.PRIMES:
-        raise TooManyPrimes(f"it has {count:.3g} prime implicates, over {limits.PRIMES:,}")
-    primes, _ = space.sample(minimal, limits.PRIMES, rng)
+    if (count := space.sample(minimal, 1, rng)[1]) > most:
+        raise TooManyPrimes(f"it has {count:.3g} prime implicates, over {most:,}")
+    primes, _ = space.sample(minimal, most, rng)
     return primes[np.lexsort([*primes.T[::-1], lengths(primes)])]
+
+
+def places_of(some: Points, primes: Points) -> Indices:
+    place = {prime.tobytes(): index for index, prime in enumerate(primes)}
+    return np.sort([place[point.tobytes()] for point in some])
 
 
 def lengths(clauses: Points) -> np.ndarray:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import iand
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ RowListener = Callable[[Points, Matrix], None]
 """Is shown valuations and their rows, for every row that is made."""
 
 _GROUP = 4
+_FEWEST_ROWS = 500
 _CHUNK_WORDS = 1 << 14  # Small enough to stay in the processor's cache.
 
 
@@ -78,9 +81,14 @@ class RowFinder:
         keys = np.zeros((len(self._tables), len(points)), dtype=np.uint8)
         for position, states in enumerate(points.T):
             keys[position // _GROUP] += states * np.uint8(3 ** (position % _GROUP))
+        are_total = not (points == OPEN).any()
         step = max(1, _CHUNK_WORDS // self._words)
         for start in range(0, max(1, len(points)), step):
             self._budget.check()
+            if are_total:  # Then only falsified primes fire.
+                own = zip(self._tables, keys[:, start : start + step], strict=True)
+                yield reduce(iand, (tables[0].take(key, 0) for tables, key in own))
+                continue
             falsified, firing = (t.take(keys[0, start : start + step], 0) for t in self._tables[0])
             for tables, key in zip(self._tables[1:], keys[1:, start : start + step], strict=True):
                 falsified_here, firing_here = (table.take(key, 0) for table in tables)
@@ -110,6 +118,11 @@ class RowFinder:
         if self._listener:
             self._listener(points, rows)
         return rows
+
+    def smallest_rows(self, points: Points, entries: int) -> Matrix:
+        """Small rows say the most, so of many valuations keep those with the smallest."""
+        points, sizes = self.distinct(points)
+        return self.rows(points[: max(_FEWEST_ROWS, int(np.searchsorted(sizes.cumsum(), entries)))])
 
     def rows_of_totals(self, points: Points) -> Matrix:
         """The same as `rows`, and quicker for most of a table's total valuations."""

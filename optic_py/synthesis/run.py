@@ -21,7 +21,13 @@ from optic_py.levels import Levels
 from optic_py.synthesis.auxiliary import served
 from optic_py.synthesis.goal import UNVERIFIED, Gadget, Goal
 from optic_py.synthesis.oracle import AbsorptionOracle, RowOracle
-from optic_py.synthesis.primes import lengths, prime_implicates, unsatisfiable, without_firing
+from optic_py.synthesis.primes import (
+    lengths,
+    places_of,
+    prime_implicates,
+    unsatisfiable,
+    without_firing,
+)
 from optic_py.synthesis.required import required_valuations
 from optic_py.valuations.choice import cheaper_sets, space_over
 from optic_py.valuations.space import Points
@@ -85,7 +91,9 @@ class Synthesizer:
 
     def gadget(self, goal: Goal, solver: Solver, seed: int, budget: Budget) -> Gadget:
         """The best gadget found in time. All primes together meet every goal."""
-        selected = self._places_of(goal.start) if goal.start else np.arange(len(self.primes))
+        selected: Indices = np.arange(len(self.primes))
+        if goal.start:
+            selected = places_of(self._space.negations(goal.start), self.primes)
         bound = max(goal.bound, 0 if self._given else min(1, len(selected)))
         # Verifying takes a few times as long as finding the primes did, and with BDDs much longer.
         # At the weakest levels, few of the primes are left to verify.
@@ -143,10 +151,6 @@ class Synthesizer:
                     task.wait(_WIND_DOWN_SECONDS)
                     selected, bound = search.best, max(bound, search.bound)
         return selected, bound
-
-    def _places_of(self, clauses: Sequence[Clause]) -> Indices:
-        place = {prime.tobytes(): index for index, prime in enumerate(self.primes)}
-        return np.sort([place[point.tobytes()] for point in self._space.negations(clauses)])
 
     def prime_clauses(self) -> list[Clause]:
         return self._space.clauses(self.primes)

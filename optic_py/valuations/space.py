@@ -23,6 +23,13 @@ Set = Any
 """A set of one space. Sets combine with `a & b`, `a | b` and `a & ~b`."""
 
 
+def clauses_of(points: Points, variables: Sequence[int]) -> list[Clause]:
+    """For each valuation, the clause over its assigned variables that it falsifies."""
+    order = np.argsort(variables)
+    literals = np.array([1, -1, 0])[points[:, order]] * np.array(variables, int)[order]
+    return [tuple(filter(None, row)) for row in literals.tolist()]
+
+
 class Space(ABC):
     """All 3**n partial valuations of some variables, which methods address by position."""
 
@@ -110,9 +117,7 @@ class Space(ABC):
 
     def clauses(self, points: Points) -> list[Clause]:
         """The inverse of `negations`."""
-        order = np.argsort(self.variables)
-        literals = np.array([1, -1, 0])[points[:, order]] * np.array(self.variables, int)[order]
-        return [tuple(filter(None, row)) for row in literals.tolist()]
+        return clauses_of(points, self.variables)
 
     def literals(self, point: Points) -> Clause:
         """The literals that a valuation makes true, by variable."""

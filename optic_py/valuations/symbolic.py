@@ -56,10 +56,12 @@ class SymbolicSpace(Space):
     No set depends on the value of an unassigned variable.
     """
 
-    def __init__(self, variables: Sequence[int], budget: Budget) -> None:
+    def __init__(self, variables: Sequence[int], budget: Budget, nodes: int = _MAX_NODES) -> None:
+        """`nodes` may be lower for a quick attempt."""
         super().__init__(variables, budget)
         require_narrow(len(variables))
-        self._manager = Manager(2 * len(variables), budget, _MAX_NODES)
+        self._manager = Manager(2 * len(variables), budget, nodes)
+        self._most_nodes = nodes
         self._bdd = bdd = self._manager.bdd
         self._assigned = [self._made(bdd.var, name(2 * i)).node for i in self.positions]
         self._value = [self._made(bdd.var, name(2 * i + 1)).node for i in self.positions]
@@ -142,7 +144,7 @@ class SymbolicSpace(Space):
         )
         result = target | (self._made(self._bdd.let, state, source.node) & at_new)
         self._steps += 1
-        if self._steps % 4 == 0 and len(result.node) > _MAX_NODES:
+        if self._steps % 4 == 0 and len(result.node) > self._most_nodes:
             raise _too_large()
         return result
 

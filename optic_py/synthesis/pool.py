@@ -1,0 +1,171 @@
+"""A cover of the non-models from a pool of primes that changes, for when all primes are too many.
+
+Rows are the non-models that some proposal has missed. Columns are made by expanding those, and by
+reducing good primes and expanding them another way. The dual weights say which are good.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from optic_py.budget import Budget
+from optic_py.cover.dual import SWEEP, Duals
+from optic_py.cover.greedy import completed, pruned
+from optic_py.cover.local import LocalSearch
+from optic_py.cover.matrix import Indices, Matrix
+from optic_py.synthesis.expansion import Implicates, spanned
+from optic_py.synthesis.gaps import Gaps
+from optic_py.synthesis.rows import RowFinder
+from optic_py.valuations.space import OPEN, Points
+
+# Missed points that are drawn at a time, and that are expanded; or as many as the cover has cubes.
+_DRAWN, _EXPANDED = 4000, 1500
+# For each cube of the cover: the primes that stay in the pool, and those that a round makes.
+_KEPT, _BRED = 8, 16
+# The pool is sized as if the cover had at least, and at most, this many cubes.
+_FEWEST, _MOST = 200, 5000
+# Points in all. The easiest go when there are more.
+_MOST_POINTS = 60_000
+# Pairs that are tried for each joined cube, and the variables at which a prime is cut, on average.
+_PAIRS_TRIED, _CUTS = 20, 3
+_DUAL_STEPS = 16
+# Proposals in a round, and the work of local search on each, for an entry of the matrix.
+_PROPOSALS, _WORK_PER_ENTRY = 3, 150
+# Rounds without a gain search longer, up to this many times.
+_MOST_PATIENCE = 4
+# Points that are tried for the bound.
+_APART_POINTS = 6000
+
+
+class Pool:
+    """After each of its `steps`, `best` is a cover of primes, and `bound` holds for all primes."""
+
+    def __init__(
+        self, implicates: Implicates, gaps: Gaps, rng: np.random.Generator, budget: Budget
+    ) -> None:
+        self._implicates, self._gaps, self._rng, self._budget = implicates, gaps, rng, budget
+        self.best = self.points = self._primes = np.zeros((0, len(implicates.variables)), np.uint8)
+        self.bound = 1
+        self._stale = 0
+
+    def steps(self) -> Iterator[None]:
+        self.best = self._completed(self.best)
+        yield
+        self.best = self._irredundant(self.best)
+        for number in count(1):
+            yield
+            if number.bit_count() == 1:  # The bound gains little by a round, so ever more seldom.
+                self.bound = max(self.bound, self._apart())
+                yield
+            self._improve()
+
+    def _improve(self) -> None:
+        """One round: new primes, the fittest of all, and a search among those."""
+        SWEEP.start()
+        size = int(np.clip(len(self.best), _FEWEST, _MOST))
+        self._primes = _distinct(self.best, self._primes, self._bred(_BRED * size))
+        rows = self._rows(self.points, self._primes)
+        if len(rows) > _MOST_POINTS:
+            hard = np.sort(np.argsort(rows.sizes, kind="stable")[:_MOST_POINTS])
+            self.points, rows = self.points[hard], rows.take(hard)
+        duals = Duals(rows)
+        duals.advance(_DUAL_STEPS, self._budget)
+        start = np.arange(len(self.best))
+        kept = np.union1d(start, np.argsort(-duals.loads, kind="stable")[: _KEPT * size])
+        self._primes = self._primes[kept]
+        cover = self._primes[self._searched(rows.restricted(kept), start)]
+        cover = self._irredundant(self._completed(cover))
+        self._stale = 0 if len(cover) < len(self.best) else self._stale + 1
+        if len(cover) <= len(self.best):
+            self.best = cover
+
+    def _apart(self) -> int:
+        """The number of some non-models, no two of which lie in one implicate."""
+        sizes = self._rows(self.points, self._primes).sizes
+        points, found = self.points[np.argsort(sizes, kind="stable")[:_APART_POINTS]], 0
+        while len(points):
+            points, found = points[~self._implicates.hold(spanned(points, points[0]))], found + 1
+        return found
+
+    def _rows(self, points: Points, primes: Points) -> Matrix:
+        return RowFinder(primes, self._budget).rows(points)
+
+    def _searched(self, rows: Matrix, cover: Indices) -> Indices:
+        """A small cover of the points, which may still miss other non-models."""
+        size, seed = len(cover), int(self._rng.integers(2**30))
+        local = LocalSearch(rows, cover, size + 1, seed, brisk=self._stale % 2 == 1)
+        work = _WORK_PER_ENTRY * len(rows.entries) * min(1 + self._stale // 2, _MOST_PATIENCE)
+        for turn in range(_PROPOSALS):
+            found = local.run(0, work, self._budget)
+            self._budget.check()
+            cover = cover if found is None else found
+            if turn == _PROPOSALS - 1 or not len(missed := self._missed(self._primes[cover])):
+                break
+            rows = Matrix.stacked([rows, self._rows(missed, self._primes)])
+            local.regrow(rows, size + 1)
+        return cover
+
+    def _missed(self, cubes: Points) -> Points:
+        missed = self._gaps.left_by(cubes, max(_DRAWN, len(cubes)))
+        self.points = np.concatenate([self.points, missed])
+        return missed
+
+    def _completed(self, cubes: Points) -> Points:
+        """Add primes until nothing is missed."""
+        while len(missed := self._missed(cubes)):
+            seeds = np.resize(missed, (max(_EXPANDED, len(cubes)), missed.shape[1]))
+            options = _distinct(self._expanded(seeds, 0), self._primes[: _KEPT * _MOST])
+            rows = self._rows(missed, options)
+            chosen = completed(rows.take(np.flatnonzero(rows.sizes)), np.arange(0), self._budget)
+            cubes = np.concatenate([cubes, options[chosen]])
+            self._primes = _distinct(self._primes, options[chosen])
+        return cubes
+
+    def _irredundant(self, cubes: Points) -> Points:
+        rows, everything = self._rows(self.points, cubes), np.arange(len(cubes))
+        while len(missed := self._missed(fewer := cubes[pruned(rows, everything)])):
+            rows = Matrix.stacked([rows, self._rows(missed, cubes)])
+        return fewer
+
+    def _expanded(self, cubes: Points, late: np.ndarray | int) -> Points:
+        """In a random order, with the variables that are marked `late` after the others."""
+        return self._implicates.expanded(cubes, self._rng.random(cubes.shape) + late)
+
+    def _bred(self, total: int) -> Points:
+        rng, each = self._rng, total // 3
+        # A cube of the cover, reduced to the points that only it holds.
+        rows = self._rows(self.points, self.best)
+        alone = np.flatnonzero(rows.sizes == 1)
+        owners = rows.entries[rows.starts[alone]]
+        ones = np.zeros(self.best.shape, dtype=np.int64)
+        np.add.at(ones, owners, self.points[alone].astype(np.int64))
+        counts = np.bincount(owners, minlength=len(self.best))[:, None]
+        reduced = np.where(ones == 0, 0, np.where(ones == counts, 1, OPEN)).astype(np.uint8)
+        reduced = np.where(counts > 0, reduced, self.best)
+        picks = rng.integers(len(reduced), size=each)
+        # The same, joined with a point that only another cube holds, where that is possible.
+        pairs = rng.integers(len(alone), size=(2, _PAIRS_TRIED * each if len(alone) else 0))
+        joined = spanned(reduced[owners[pairs[0]]], self.points[alone[pairs[1]]])
+        joined = joined[self._implicates.hold(joined)][:each]
+        # Any prime of the pool, cut down at a few of its open variables.
+        parents = self._primes[rng.integers(len(self._primes), size=each)]
+        is_open = parents == OPEN
+        cut = is_open & (rng.random(parents.shape) * is_open.sum(axis=1, keepdims=True) < _CUTS)
+        children = np.where(cut, rng.integers(2, size=parents.shape, dtype=np.uint8), parents)
+        return np.concatenate(
+            [
+                self._expanded(reduced[picks], self.best[picks] == OPEN),
+                self._expanded(joined, 0),
+                self._expanded(children, cut),
+            ]
+        )
+
+
+def _distinct(*parts: Points) -> Points:
+    """Each cube once, where it first stands."""
+    cubes = np.ascontiguousarray(np.concatenate(parts))
+    _, firsts = np.unique(cubes.view(f"V{cubes.shape[1]}").ravel(), return_index=True)
+    return cubes[np.sort(firsts)]

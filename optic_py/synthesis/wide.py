@@ -1,0 +1,154 @@
+"""Synthesis at (inf,1) past the reach of tables of partial valuations, which it does not need.
+
+Each better cover is verified as it comes, so that the limit or a Ctrl-C finds one ready.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from math import inf
+
+import numpy as np
+
+from optic_py import limits
+from optic_py.budget import Budget, Task
+from optic_py.checking.models import has_the_models
+from optic_py.cnf import in_order
+from optic_py.constraints.diagram import Diagram
+from optic_py.cover.dominance import minimal_rows
+from optic_py.cover.matrix import Indices, Matrix
+from optic_py.cover.polish import prefer_cheap_columns
+from optic_py.cover.search import Search
+from optic_py.cover.strategies import run_auto
+from optic_py.errors import InternalError, LimitError, OutOfTime
+from optic_py.levels import Levels
+from optic_py.synthesis.expansion import Implicates
+from optic_py.synthesis.gaps import Gaps, gaps_of
+from optic_py.synthesis.goal import UNVERIFIED, Gadget
+from optic_py.synthesis.pool import Pool
+from optic_py.synthesis.primes import lengths, places_of, prime_implicates, unsatisfiable
+from optic_py.synthesis.rows import RowFinder
+from optic_py.valuations.choice import DENSE_VARIABLES
+from optic_py.valuations.space import Points, clauses_of
+from optic_py.valuations.symbolic import SymbolicSpace
+
+WEAKEST = Levels(inf, 1)
+
+# All primes allow a proof. They are used if they come quickly: no more than these, on such BDDs.
+_FEW_PRIMES, _FEW_NODES = 40_000, 50_000
+# Steps of the pool before they are sought, enough for a good cover and the hard points.
+_FIRST_STEPS = 6
+# Missed points that are drawn at a time, and the work of that.
+_DRAWN, _DRAWING_WORK = 4000, 100_000_000
+# A cover of the exact search is verified at the end, in a tenth of this; else the pool's stands.
+_LAST_CHECK_SECONDS = 0.8
+
+
+def wide_gadget(function: Diagram, seed: int, budget: Budget) -> Gadget | None:
+    """None if this function is better served by a `Synthesizer`."""
+    size = len(function.support())
+    if not DENSE_VARIABLES < size <= limits.SYNTHESIS_VARIABLES:
+        return None
+    budget.enter("expanding cubes")
+    # Without a truth table, BDDs find the missed points sooner than a SAT solver does.
+    if size > limits.EVALUATED_BITS and _all_primes(function, budget) is not None:
+        return None
+    return WideSearch(function, seed, budget).run()
+
+
+def _all_primes(function: Diagram, budget: Budget) -> Points | None:
+    try:
+        space = SymbolicSpace(function.support(), budget, _FEW_NODES)
+        return prime_implicates(space, unsatisfiable(space, function), _FEW_PRIMES)
+    except OutOfTime:
+        raise
+    except LimitError:
+        return None
+
+
+class WideSearch:
+    def __init__(self, function: Diagram, seed: int, budget: Budget) -> None:
+        self._function, self._seed, self._budget = function, seed, budget
+        self._found: Gadget | None = None
+        self._exact: tuple[Search, Points] | None = None
+
+    def run(self) -> Gadget:
+        budget = self._budget
+        try:
+            Task(self._search).result(budget)
+        except (LimitError, MemoryError):
+            if self._found is None:
+                raise
+        if self._exact:
+            search, primes = self._exact
+            with suppress(OutOfTime):
+                self._adopt(primes[search.best], search.bound, Budget(_LAST_CHECK_SECONDS))
+        assert self._found is not None
+        return self._found
+
+    def _search(self) -> None:
+        function, budget, rng = self._function, self._budget, np.random.default_rng(self._seed)
+        gaps = gaps_of(function, rng, budget)
+        pool = Pool(Implicates(function, budget), gaps, rng, budget)
+        steps = pool.steps()
+        if self._follow(pool, islice(steps, _FIRST_STEPS)):
+            return
+        is_tabulated = len(function.support()) <= limits.EVALUATED_BITS
+        if not is_tabulated or (primes := _all_primes(function, budget)) is None:
+            self._follow(pool, steps)
+            return
+        oracle = _GapOracle(gaps, primes, budget)
+        search = Search(oracle, budget, self._seed)
+        search.best, search.rows = places_of(pool.best, primes), oracle.rows(pool.points)
+        search.rows_at_best = search.rows
+        search.assume_bound(pool.bound)
+        self._exact = search, primes
+        try:
+            run_auto(search)
+            prefer_cheap_columns(search, lengths(primes))
+        finally:
+            search.stop()
+
+    def _follow(self, pool: Pool, steps: Iterator[None]) -> bool:
+        """Whether the minimum was proved."""
+        for _ in steps:
+            self._adopt(pool.best, pool.bound, self._budget)
+            if pool.bound == len(pool.best):
+                return True
+        return False
+
+    def _adopt(self, cubes: Points, bound: int, budget: Budget) -> None:
+        known = self._found
+        if known and len(cubes) >= len(known.clauses):
+            clauses, is_right = known.clauses, True
+        else:
+            clauses = in_order(clauses_of(cubes, self._function.support()))
+            is_right = has_the_models(clauses, self._function, budget)
+        if not is_right or bound > len(clauses):
+            raise InternalError(UNVERIFIED)
+        self._found = Gadget(clauses, bound)
+        self._budget.progress.best, self._budget.progress.bound = len(clauses), bound
+
+
+class _GapOracle:
+    """The rows of the non-models that a cover misses. They are too many to list."""
+
+    cost, listing_cost, needs_every_row = _DRAWING_WORK, inf, False
+
+    def __init__(self, gaps: Gaps, primes: Points, budget: Budget) -> None:
+        self._gaps, self._primes, self._budget = gaps, primes, budget
+        self._finder, self.width = RowFinder(primes, budget), len(primes)
+
+    def rows(self, points: Points) -> Matrix:
+        return minimal_rows(self._finder.smallest_rows(points, self.cost // 200), self._budget)
+
+    def missed(self, cover: Indices) -> Matrix:
+        return self.rows(self._gaps.left_by(self._primes[cover], _DRAWN))
+
+    def commit(self, columns: Indices) -> None:
+        """Every call starts from the function again."""
+
+    def all_rows(self, *, give_up: bool = False) -> tuple[Matrix, bool]:
+        raise LimitError("the non-models are too many to list")
