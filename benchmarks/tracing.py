@@ -55,7 +55,9 @@ def compared(source):
     function, rng, budget = subject.definition, random.Random(1), Budget()
     words = [range(*ends) for ends in pairwise(accumulate(map(abs, function.widths), initial=1))]
     plain = lowered(formula, budget)
-    models = sampling.models(plain, words, MODELS, rng, budget)
+    models = []
+    while len(models) < MODELS:  # Each search is bounded, and may end early.
+        models += sampling.models(plain, words, MODELS, rng, budget)[: MODELS - len(models)]
     misses = list(sampling.near_misses(models, words, 1, rng))
     assert all(function.values(models, budget))
     assert sampling.evaluated(plain, misses) == function.values(misses, budget)

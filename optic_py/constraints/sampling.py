@@ -37,9 +37,11 @@ def random_samples(words: Words, count: int, rng: random.Random) -> list[Sample]
         return rng.choice([a, 0, 1 << rng.randrange(width), 1 << width - 1]) - rng.getrandbits(1)
 
     samples = [0, sum(1 << v - 1 for word in words for v in word)]
+    lone = sum(1 << word[0] - 1 for word in words if len(word) == 1)  # These are drawn at once.
+    wide = [word for word in words if len(word) > 1]
     for index in range(count - 2):
-        sample = 0
-        for word in words:
+        sample = lone and lone & value(lone.bit_length(), index % 4 % 3)
+        for word in wide:
             own = value(len(word), index % 4)
             if word[-1] - word[0] == len(word) - 1:
                 sample |= (own & (1 << len(word)) - 1) << word[0] - 1

@@ -33,6 +33,8 @@ from optic_py.variables import Variables
 
 # What a trace is compared with its function on; up to `_ALL_BITS`, every input.
 _RANDOM, _MODELS, _MISSES, _ALL_BITS = 258, 12, 8, 9
+# With long lists there are fewer random inputs: about this many words in all.
+_WORDS, _FEWEST = 100_000, 18
 # Tracing a narrow function gives way to evaluation after this many gates and steps, and one more
 # for each input.
 _NARROW_SIZE = 60_000
@@ -194,7 +196,12 @@ class PythonFunction(PlainFunction):
             ends = list(itertools.accumulate(map(abs, self.widths), initial=1))
             words = [range(*pair) for pair in itertools.pairwise(ends)]
             models = sampling.models(plain, words, _MODELS, rng, budget)
-            samples = [*sampling.random_samples(words, _RANDOM, rng), *models]
+            samples = [
+                *sampling.random_samples(
+                    words, max(_FEWEST, min(_RANDOM, _WORDS // len(words))), rng
+                ),
+                *models,
+            ]
             samples += sampling.near_misses(models, words, _MISSES, rng)
         both = zip(
             samples, sampling.evaluated(plain, samples), self.values(samples, budget), strict=True
