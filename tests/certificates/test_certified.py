@@ -166,6 +166,18 @@ def test_when_time_runs_out_the_best_bound_is_certified(optic, path, tmp_path, m
     assert f"certifies a lower bound of {bound}, short of the 21 clauses found" in made.err
 
 
+def test_ctrl_c_keeps_the_encoding_and_the_bound_so_far(optic, path, tmp_path, monkeypatch):
+    def interrupted(_, budget):
+        budget.interrupt()
+        budget.check()
+
+    monkeypatch.setattr(Prover, "advance", interrupted)
+    flags = "--pc", 2, "--certificate", path
+    assert optic("synth", f"{SMALL}:adder", *flags, "-o", cnf := tmp_path / "a.cnf").status == 130
+    report = check(cnf, f"{SMALL}:adder", pc=2, certificate=path)
+    assert report.holds and 10 < report.certified_bound < 27
+
+
 def test_a_certificate_over_the_limit_is_not_written(path, monkeypatch):
     monkeypatch.setattr(file, "MOST_BYTES", 300)
     found = synthesize(f"{SMALL}:adder", certificate=path)
