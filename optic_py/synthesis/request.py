@@ -21,6 +21,7 @@ from optic_py.synthesis.auxiliary import auxiliary_of, require_no_loss, with_its
 from optic_py.synthesis.narrow import narrow_gadget
 from optic_py.synthesis.primes import TooManyPrimes
 from optic_py.synthesis.run import SOLVERS, Gadget, Goal, Solver, Synthesizer
+from optic_py.synthesis.wide import WEAKEST, wide_gadget
 from optic_py.valuations.choice import SETS
 from optic_py.valuations.symbolic import require_narrow
 
@@ -51,6 +52,9 @@ def run_synthesis(
     gadget = None
     if solver is SOLVERS["auto"] and sets == "auto" and keep is None:
         gadget = narrow_gadget(constraint, levels, seed, budget)
+        if gadget is None and levels == WEAKEST:
+            with pointing_to_encode(constraint):
+                gadget = wide_gadget(function_of(constraint, budget), seed, budget)
     if gadget is None:
         synthesizer = prepare(constraint, budget, keep, sets, levels)
         with pointing_to_encode(constraint):
