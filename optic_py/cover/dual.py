@@ -57,11 +57,13 @@ class Duals:
             self.loads = self._swept(_LOADS, self._weights)
             self.steps += 1
 
-    def bound(self) -> int:
+    def feasible(self) -> Reals:
         """Divided by the highest load on each row, the weights are feasible. Twice is tighter."""
         weights = self._weights / self._swept(_PEAKS, self.loads)
-        weights /= self._swept(_PEAKS, self._swept(_LOADS, weights))
-        return math.ceil(math.fsum(weights) * (1 - _MARGIN))
+        return weights / self._swept(_PEAKS, self._swept(_LOADS, weights))
+
+    def bound(self) -> int:
+        return math.ceil(math.fsum(self.feasible()) * (1 - _MARGIN))
 
     def _swept(self, kind: int, values: Reals) -> Reals:
         matrix = self._matrix
@@ -101,15 +103,15 @@ SWEEP = Compiled(
 )
 
 
-def disjoint_rows(matrix: Matrix, budget: Budget) -> int:
-    """How many rows without a common column are found, taking the shortest first."""
-    used, count = np.zeros(matrix.width, dtype=np.bool_), 0
+def disjoint_rows(matrix: Matrix, budget: Budget) -> list[int]:
+    """Rows without a common column, found by taking the shortest first."""
+    used, found = np.zeros(matrix.width, dtype=np.bool_), []
     for index in budget.watched(np.argsort(matrix.sizes, kind="stable").tolist()):
         row = matrix.row(index)
         if not used[row[0]] and not used[row].any():
             used[row] = True
-            count += 1
-    return count
+            found.append(index)
+    return found
 
 
 def dual_bound(matrix: Matrix, budget: Budget) -> int:
@@ -118,4 +120,4 @@ def dual_bound(matrix: Matrix, budget: Budget) -> int:
         return 0
     duals = Duals(matrix)
     duals.advance(min(_FIRST_STEPS, _FIRST_ENTRIES // len(matrix.entries)), budget)
-    return max(disjoint_rows(matrix, budget), duals.bound())
+    return max(len(disjoint_rows(matrix, budget)), duals.bound())
