@@ -78,6 +78,7 @@ class Adders:
         waiting = sorted(set(terms).difference(done), key=lambda term: (term[0].bit_count(), term))
         pool: list[Term] = []
         while pool or waiting:
+            self._budget.check()
             while waiting and len(pool) < _PARTNERS:
                 pool.append(waiting.pop())
             chosen: list[Term] = []

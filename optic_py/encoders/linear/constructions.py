@@ -32,8 +32,6 @@ _QUICK, _NEAR = 5_000, 1.6
 _UNSHARED = 0.5
 # On more variables, a CNF without auxiliary ones seldom wins, and takes long to find.
 _SYNTHESIZED = 7
-# A node for one value has three clauses, where a node for a bound has two.
-_EXACT_NODE = 1.5
 
 Circuit = Callable[[Netlist, Sequence[tuple[int, Ref]], int, Budget], Ref]
 """The gate that says whether some weighted terms reach a bound."""
@@ -82,7 +80,7 @@ def _plans(bounded: BoundedSum, request: Request) -> Iterator[Plan]:
 
 
 def _subset_sum(bounded: BoundedSum, budget: Budget) -> Plan:
-    """It visits about the nodes of the diagram for a bound, and may keep far fewer."""
+    """It has at most the nodes of the diagram for a bound, with three clauses in place of two."""
     cost, layers = good_order(bounded.weights, max(1, bounded.low), budget)
     place = {weight: i for i, (weight, _) in enumerate(layers)}
 
@@ -92,7 +90,7 @@ def _subset_sum(bounded: BoundedSum, budget: Budget) -> Plan:
         terms.sort(key=lambda term: place[term[0]])
         return implications(net, [(misses(net, terms, bounded.low, budget), ())], fresh, budget)
 
-    return Plan(cost * _EXACT_NODE * len(bounded.weights) / len(layers), build)
+    return Plan(cost * len(bounded.weights) // len(layers) * 3 // 2, build)
 
 
 def _synthesized(bounded: BoundedSum, request: Request) -> list[Clause]:

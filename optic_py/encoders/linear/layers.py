@@ -7,8 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise, permutations
-from math import gcd
+from itertools import accumulate
 
 from optic_py.budget import Budget
 from optic_py.encoders.linear.networks import sorted_cost
@@ -18,40 +17,28 @@ Layer = tuple[int, int]
 
 # Bits in one set of sums, and in those of all layers. Larger weights are rounded to fit.
 _SET_BITS, _ALL_BITS = 1 << 20, 1 << 27
-# Bits of sets that the search for an order may go through, in about a third of a second. Handling
-# a set at all takes as long as `_OVERHEAD` bits.
-_SEARCH_BITS, _OVERHEAD = 1 << 28, 4_000
-_DIVISORS = (2, 3, 5)
+# Bits of sets that the search for an order may go through, in about a fifth of a second. A swap
+# takes as long as `_OVERHEAD` bits, however small its sets. For a small diagram the search is
+# shorter: a swap for each clause takes about as long as to build it.
+_SEARCH_BITS, _OVERHEAD = 1 << 28, 12_000
 
 
-def good_order(weights: Sequence[int], bound: int, budget: Budget) -> tuple[float, list[Layer]]:
+def good_order(weights: Sequence[int], bound: int, budget: Budget) -> tuple[int, list[Layer]]:
     """About how many clauses say that the sum reaches `bound`, and the layers from the root."""
-    layers = sorted(Counter(weights).items(), reverse=True)
-    scale = -(-bound // min(_SET_BITS, _ALL_BITS // len(layers)))
-    rounds = _SEARCH_BITS // (len(layers) * (bound // scale + _OVERHEAD))
-    best = _Order(layers, bound, scale)
+    rising = sorted(Counter(weights).items())
+    scale = -(-bound // min(_SET_BITS, _ALL_BITS // len(rising)))
+    best = _Order(rising, bound, scale)
     if scale > 1 and best.is_crowded():
-        return _clauses(layers, _most_widths(layers, bound), bound), layers
-    for start in _starts(layers):
-        if (rounds := rounds - 1) < 0:
-            break
+        return _clauses(rising, _most_widths(rising, bound), bound), rising
+    # Small weights have few sums, so they make the layers at either end narrow.
+    for start in (rising[::-1], rising[::2] + rising[1::2][::-1]):
         budget.check()
         best = min(best, _Order(start, bound, scale), key=_Order.clauses)
-    while (rounds := rounds - 1) >= 0 and best.swap_neighbours():
+    swaps = min(_SEARCH_BITS // (bound // scale + _OVERHEAD), best.clauses())
+    for layer in rising[: swaps // (2 * len(rising))]:  # A second round gains under 1%.
         budget.check()
+        best.sift(layer)
     return best.clauses(), best.layers
-
-
-def _starts(falling: list[Layer]) -> Iterator[list[Layer]]:
-    """A layer is narrow if the terms on either side of it have few sums: if those are small, or
-    have a common divisor."""
-    yield falling[::2][::-1] + falling[1::2]
-    for first, last in permutations(_DIVISORS, 2):
-        head = [layer for layer in falling if layer[0] % first == 0]
-        rest = [layer for layer in falling if layer[0] % first]
-        head.sort(key=lambda layer: (-gcd(layer[0], first * first), layer))
-        rest.sort(key=lambda layer: layer[0] % last == 0)
-        yield head + rest
 
 
 class _Order:
@@ -64,25 +51,36 @@ class _Order:
         self._after = list(accumulate(layers[::-1], self._taken, initial=self._top))[::-1]
         self._widths = list(map(self._width, self._before, self._after))
 
-    def clauses(self) -> float:
+    def clauses(self) -> int:
         return _clauses(self.layers, self._widths, self._bound)
 
     def is_crowded(self) -> bool:
         """Whether a layer has so many of the rounded sums that rounding must have hidden more."""
         return 4 * max(self._widths) > self._top.bit_length()
 
-    def swap_neighbours(self) -> bool:
-        """One pass, which says whether it gained. A swap changes only the cut between the two."""
-        layers, widths, gained = self.layers, self._widths, False
-        for i in range(1, len(layers)):
-            a, b = layers[i - 1], layers[i]
-            before, after = self._added(self._before[i - 1], b), self._taken(self._after[i + 1], a)
-            width = self._width(before, after)
-            old = _edges(widths[i - 1], a, widths[i]) + _edges(widths[i], b, widths[i + 1])
-            if _edges(widths[i - 1], b, width) + _edges(width, a, widths[i + 1]) < old:
-                layers[i - 1], layers[i], gained = b, a, True
-                self._before[i], self._after[i], widths[i] = before, after, width
-        return gained
+    def sift(self, layer: Layer) -> None:
+        """Move the layer through all places, and leave it at the best."""
+        start, last = self.layers.index(layer), len(self.layers) - 1
+        for place in range(start, 0, -1):
+            self._swap(place)
+        changes = list(accumulate(map(self._swap, range(1, last + 1)), initial=0))
+        best = min(range(last + 1), key=lambda place: (changes[place], abs(place - start)))
+        for place in range(last, best, -1):
+            self._swap(place)
+
+    def _swap(self, cut: int) -> int:
+        """Swap the layers at a cut, which changes no other cut. Gives the clauses that it adds."""
+        layers, widths = self.layers, self._widths
+
+        def around() -> int:
+            return sum(_edges(widths[i], layers[i], widths[i + 1]) for i in (cut - 1, cut))
+
+        old = around()
+        layers[cut - 1], layers[cut] = layers[cut], layers[cut - 1]
+        self._before[cut] = self._added(self._before[cut - 1], layers[cut - 1])
+        self._after[cut] = self._taken(self._after[cut + 1], layers[cut])
+        widths[cut] = self._width(self._before[cut], self._after[cut])
+        return around() - old
 
     def _steps(self, layer: Layer) -> Iterator[int]:
         """Amounts whose subsets give each multiple of the weight that the layer can add."""
@@ -119,15 +117,13 @@ def _most_widths(layers: list[Layer], bound: int) -> list[int]:
     return list(map(min, one_way(layers), list(one_way(layers[::-1]))[::-1]))
 
 
-def _edges(width: int, layer: Layer, next_width: int) -> int:
-    return width * min(layer[1] + 1, next_width + 1)
+def _edges(width: int, layer: Layer, below: int) -> int:
+    """Those out of a layer that take a clause. Few do that are the only one into their node."""
+    edges = width * min(layer[1] + 1, below + 1)
+    return edges - min(below, max(0, 2 * below - edges)) * 7 // 8
 
 
-def _clauses(layers: list[Layer], widths: list[int], bound: int) -> float:
-    """A clause for each edge, but for most of those that are the only one into their node."""
-    total = 0.0
-    for (weight, count), (width, below) in zip(layers, pairwise(widths), strict=True):
-        edges = _edges(width, (weight, count), below)
-        total += min(edges - min(below, max(0, 2 * below - edges)) * 7 // 8, 10**300)
-        total += sorted_cost(count, -(-bound // weight))
-    return total
+def _clauses(layers: list[Layer], widths: list[int], bound: int) -> int:
+    edges = sum(map(_edges, widths, layers, widths[1:]))
+    networks = sum(sorted_cost(count, -(-bound // weight)) for weight, count in layers)
+    return edges + round(networks)

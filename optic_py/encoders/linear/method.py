@@ -21,11 +21,13 @@ from optic_py.encoders.linear.splitting import Split, split_up
 from optic_py.encoders.mapping.method import encode_mapping
 from optic_py.encoders.request import NotApplicable, Request
 
-# On a sum of more terms than this, no other method has been seen to give fewer clauses. A shorter
-# one may also stay in the skeleton, if it closes a cycle there.
+# On a sum of more terms than this, the other methods take seconds and seldom win. A shorter one
+# may also stay in the skeleton, if it closes a cycle there.
 _SHORT_SUM = 16
 # Terms in one binary column from which a sum is no longer a few words added up.
 _TALL_COLUMN = 6
+# A skeleton of up to this many gates for each term, inputs included, leaves mapping little to gain.
+_GATES_A_TERM = 4
 # Clauses that are polished in about a tenth of a second. The gain does not grow with the size.
 _POLISHED = 600
 
@@ -41,7 +43,7 @@ class _Layout:
     """None at `local`, where any parts may be joined."""
     request: Request
 
-    def plans(self) -> list[tuple[BoundedSum, bool]]:
+    def demands(self) -> list[tuple[BoundedSum, bool]]:
         """Each sum, and whether it must propagate."""
         strong = self.composition.strong if self.composition else [False] * len(self.split.sums)
         return [(own.bounded, flag) for own, flag in zip(self.split.sums, strong, strict=True)]
@@ -63,7 +65,7 @@ def encode_linear(constraint: Subject, request: Request) -> list[Clause]:
     made = {key: plan.build(itertools.count(key[0].top + 1)) for key, plan in plans.items()}
     fresh = itertools.count(split.top + 1)
     clauses: list[Clause] = []
-    for own, key in zip(split.sums, layout.plans(), strict=True):
+    for own, key in zip(split.sums, layout.demands(), strict=True):
         request.budget.check()
         clauses += placed(made[key], own.terms + own.signals, fresh)
     if layout.composition is None:
@@ -91,7 +93,7 @@ def is_mostly_sums(constraint: Subject, request: Request) -> bool:
     tall = sum(len(own.terms) for own in split.sums if _is_tall(own.bounded))
     others = [ref for ref in split.conjuncts if split.net.as_clause(ref) is None]
     gates = len(split.net.cone([*others, *split.stand_ins]))
-    return tall > 0 and (request.strength != "local" or gates <= 4 * tall)
+    return tall > 0 and (request.strength != "local" or gates <= _GATES_A_TERM * tall)
 
 
 def _is_tall(bounded: BoundedSum) -> bool:
@@ -105,12 +107,12 @@ def _plans(layout: _Layout) -> dict[tuple[BoundedSum, bool], Plan]:
     request.budget.enter("choosing constructions for the sums")
     return {
         (bounded, strong): plan_for(bounded, propagating(request) if strong else request)
-        for bounded, strong in dict.fromkeys(layout.plans())
+        for bounded, strong in dict.fromkeys(layout.demands())
     }
 
 
 def _size(layout: _Layout, plans: dict[tuple[BoundedSum, bool], Plan]) -> int:
-    return round(sum(plans[key].cost for key in layout.plans())) + len(layout.split.conjuncts)
+    return round(sum(plans[key].cost for key in layout.demands())) + len(layout.split.conjuncts)
 
 
 def _layout(constraint: Subject, request: Request) -> _Layout:
