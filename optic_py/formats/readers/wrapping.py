@@ -52,7 +52,7 @@ def opening(source: Source) -> Opening | None:
     titles = 0
     for number, line in source.lines():
         if format := next((f for f, start in _OPENINGS.items() if re.match(start, line)), None):
-            # In these two, a line with "=" or ";" is a statement, which no one may take for a title.
+            # In these two, a line with "=" or ";" is a statement, and never a title.
             loses_statement = format in ("formula", "opb") and any(
                 re.search("[=;]", text.strip("=")) and text[0] not in "#*" for _, text in above
             )
