@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,12 +27,11 @@ from optic_py.formats.writers.files import check_writable
 from optic_py.levels import Levels, level_to_json
 from optic_py.synthesis.auxiliary import auxiliary_of
 from optic_py.synthesis.request import pointing_to_encode, prepare, require_settings, with_kept
-from optic_py.synthesis.run import Gadget, Goal, Solver
+from optic_py.synthesis.run import Goal, Solver
 
-# The search for clauses gets this share of the time that is left when it starts. The search for
-# the proof gets this share of what is left then; its last verification has the rest, and the grace.
-_CLAUSES_SHARE, _PROOF_SHARE = 0.5, 0.95
-# After Ctrl-C, the last verification may take so long. It also ends so long before the grace does.
+# The search for clauses gets this share of the time that is left when it starts.
+_CLAUSES_SHARE = 0.5
+# After Ctrl-C, the last verification may take so long.
 _WIND_UP_SECONDS = 0.5
 
 
@@ -94,8 +93,10 @@ def run_certified(
 
     with pointing_to_encode(constraint):
         gadget = synthesizer.gadget(Goal(levels, listener=log), solve, seed, budget)
+    encoding = with_kept(constraint, levels, gadget, keep, budget)
     overtime = budget.overtime()
-    overtime.deadline -= _WIND_UP_SECONDS
+    # A call that is still at work when the grace ends is abandoned, with its encoding.
+    overtime.deadline = budget.deadline + budget.grace / 2
     ledger = _Ledger(constraint, levels, synthesizer.variables, keep, overtime)
 
     def prove() -> None:
@@ -106,17 +107,16 @@ def run_certified(
             # The rows that came after a minimum cover depend on the moment of its proof.
             best, rows = search.best, search.rows_at_best if gadget.optimal else search.rows
             complete = search.has_all_rows and rows is search.rows
-        proof = ProofSearch(synthesizer, levels, best, seed, ledger.submit)
-        proving = budget.within(_PROOF_SHARE * budget.remaining)
-        proof.run(log.named(rows), complete, proving, overtime)
+        proof = ProofSearch(synthesizer, Goal(levels), best, ledger.submit, budget)
+        proof.run(log.named(rows), complete, seed, overtime)
 
     _run_while_time_lasts(prove, budget, overtime)
     bound, text = ledger.verified
-    if bound > len(gadget.clauses):
+    if bound > (size := len(encoding.clauses)):
         raise InternalError("a certified bound exceeds an encoding; please report this bug")
-    gadget = Gadget(gadget.clauses, max(bound, gadget.lower_bound))
-    encoding = with_kept(constraint, levels, gadget, keep, budget)
-    return Certified(encoding, len(ledger.kept) + bound, text)
+    best = max(bound, encoding.lower_bound)
+    known = replace(encoding, lower_bound=best, optimal=best == size)
+    return Certified(replace(known, interrupted=budget.interrupted), bound, text)
 
 
 def _run_while_time_lasts(work: Callable[[], None], budget: Budget, overtime: Budget) -> None:
@@ -141,10 +141,10 @@ class _Ledger:
         budget: Budget,
     ) -> None:
         self._constraint, self._levels, self._budget = constraint, levels, budget
-        self.kept = keep.clauses() if keep else ()
+        self._kept = keep.clauses() if keep else ()
         self._variables = variables
-        self.verified = 0, self._text(0, [])
-        """The clauses that it proves besides the kept ones, and its text."""
+        self.verified = len(self._kept), self._text(0, [])
+        """Its bound and its text."""
 
     def _text(self, bound: int, groups: list[dict[str, Any]]) -> str:
         fields = {
@@ -153,9 +153,9 @@ class _Ledger:
             "constraint": self._constraint.name,
             "pc": level_to_json(self._levels.pc),
             "cc": level_to_json(self._levels.cc),
-            "bound": len(self.kept) + bound,
+            "bound": len(self._kept) + bound,
             "variables": self._variables,
-            "kept": self.kept,
+            "kept": self._kept,
         }
         return file.as_text(fields, groups)
 
@@ -169,4 +169,4 @@ class _Ledger:
             raise LimitError(str(refusal)) from None
         except Refusal as refusal:
             raise InternalError(f"please report this bug: {refusal}") from None
-        self.verified = bound, text
+        self.verified = len(self._kept) + bound, text

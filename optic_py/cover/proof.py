@@ -13,6 +13,7 @@ import numpy as np
 
 from optic_py.budget import Budget
 from optic_py.cover.cuts import Inequalities, Integers, Reals, violated_cuts
+from optic_py.cover.dual import Duals, disjoint_rows
 from optic_py.cover.linear import Programme
 from optic_py.cover.matrix import Indices, Matrix
 
@@ -24,6 +25,9 @@ _SCALES = (12, 720, 55_440, 2**24)
 _CUTS_PER_ROUND, _MOST_CUT_ENTRIES = 100, 2_000_000
 # Cutting ends when the last so many rounds have closed less than this share of the gap.
 _STALL_ROUNDS, _STALL_SHARE = 8, 0.05
+# From so many columns on, the simplex may never end, and multiplicative weights go first. They
+# take so many updates in a step, and stop after so many steps without a gain.
+_WIDE, _UPDATES, _IDLE_STEPS = 2500, 25, 8
 # Terms of all leaves together. More would take too much memory, and too large a file.
 _MOST_TERMS = 2_500_000
 
@@ -47,7 +51,7 @@ class Prover:
     def __init__(self, matrix: Matrix, goal: int) -> None:
         """`goal` is the size of the best cover known. It may be lowered later."""
         self.known, self.goal = Inequalities(matrix), goal
-        disjoint = _disjoint_rows(matrix)
+        disjoint = np.sort(disjoint_rows(matrix, Budget()))
         self.bound = len(disjoint)
         self.tree: Tree = [Leaf(disjoint, np.ones_like(disjoint), self.bound)]
         self.cover: Indices | None = None
@@ -65,11 +69,23 @@ class Prover:
         return any(True for _ in self._steps)
 
     def _run(self) -> Iterator[None]:
+        if self.known.matrix.width >= _WIDE:
+            yield from self._weigh()
         if self.bound < self.goal:
             programme = Programme(self.known, self._rng)
             yield from self._cut(programme)
             while self.bound < self.goal and (yield from self._deepen(programme)):
                 pass
+
+    def _weigh(self) -> Iterator[None]:
+        duals, rows, idle = Duals(self.known.matrix), np.arange(len(self.known.demands)), 0
+        while self.bound < self.goal and idle < _IDLE_STEPS:
+            duals.advance(_UPDATES, self._budget)
+            weights, idle = duals.feasible(), idle + 1
+            if _above(value := math.fsum(weights)) > (before := self.bound):
+                self._adopt([self._leaf(rows, weights, value)])
+                idle = 0 if self.bound > before else idle
+            yield
 
     def _cut(self, programme: Programme) -> Iterator[None]:
         """Rounds of cuts, while they pay."""
@@ -80,7 +96,7 @@ class Prover:
             while programme.add_violated():
                 programme.solve(self._budget)
                 if _above(programme.value) > self.bound:
-                    self._adopt([self._leaf(programme)])
+                    self._adopt([self._leaf_of(programme)])
                 if self.bound >= self.goal:
                     return
                 yield
@@ -134,7 +150,9 @@ class Prover:
             gain = min(programme.value, self.goal) - origin.value
             self._gains[side] += max(0.0, gain) / origin.distance
             self._tries[side] += 1
-        if _above(programme.value) > self.bound and self._is_enough(leaf := self._leaf(programme)):
+        if _above(programme.value) > self.bound and self._is_enough(
+            leaf := self._leaf_of(programme)
+        ):
             return leaf
         point = programme.point
         if len(fractional := np.flatnonzero((point > _MARGIN) & (point < 1 - _MARGIN))):
@@ -168,13 +186,16 @@ class Prover:
                 return
             programme.decide(column, None)
 
-    def _leaf(self, programme: Programme) -> Leaf:
-        """The duals as the smallest integers that lose nothing."""
-        duals, wanted = programme.duals(), min(self.goal, _above(programme.value))
+    def _leaf_of(self, programme: Programme) -> Leaf:
+        return self._leaf(programme.held, programme.duals(), programme.value)
+
+    def _leaf(self, inequalities: Indices, duals: Reals, value: float) -> Leaf:
+        """The duals as the smallest integers that lose nothing of their value."""
+        wanted = min(self.goal, _above(value))
         taken = [column for column, is_taken in self._taken.items() if is_taken]
         for scale in _SCALES:
             weights = np.rint(duals * scale).astype(np.int64)
-            of, weights = programme.held[weights > 0], weights[weights > 0]
+            of, weights = inequalities[weights > 0], weights[weights > 0]
             loads = self.known.loads(of, weights)
             rest = int(self.known.demands[of] @ weights - loads[taken].sum())
             loads[list(self._taken)] = 0
@@ -197,12 +218,3 @@ class _Branch:
 
 def _above(value: float) -> int:
     return math.ceil(value - _MARGIN)
-
-
-def _disjoint_rows(matrix: Matrix) -> Indices:
-    used, rows = np.zeros(matrix.width, dtype=np.bool_), []
-    for index in np.argsort(matrix.sizes, kind="stable").tolist():
-        if not used[row := matrix.row(index)].any():
-            used[row] = True
-            rows.append(index)
-    return np.sort(np.array(rows, dtype=np.int64))

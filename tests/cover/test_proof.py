@@ -36,8 +36,9 @@ def checked(rows, prover):
     return proved_bound(rows, cuts, tree, Budget())
 
 
-@pytest.mark.parametrize("cuts", [0, 100])
-def test_every_bound_on_the_way_is_proved_and_the_last_is_the_minimum(cuts, monkeypatch):
+@pytest.mark.parametrize("cuts, wide", [(0, 100), (100, 100), (100, 1)])
+def test_every_bound_on_the_way_is_proved_and_the_last_is_the_minimum(cuts, wide, monkeypatch):
+    monkeypatch.setattr(proof, "_WIDE", wide)
     monkeypatch.setattr(proof, "_CUTS_PER_ROUND", cuts)
     rng, branched = random.Random(cuts), 0
     for excess in [0, 2] * 10:
