@@ -6,25 +6,27 @@ Each takes the trace first. One that returns NotImplemented leaves the call to t
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from optic_py.constraints.netlist import TRUE
-from optic_py.tracing import comparing, numbers, ordering
+from optic_py.tracing import comparing, containers, numbers, ordering
 from optic_py.tracing.branching import branch, each_way, meeting
-from optic_py.tracing.comparing import contains, equal, truth
-from optic_py.tracing.iteration import Body, Generator, Rounds, each, entries
+from optic_py.tracing.comparing import truth
+from optic_py.tracing.iteration import Generator, Rounds, each, entries, kind_for
 from optic_py.tracing.numbers import IntOrBool, Number, boolean, is_number, number
-from optic_py.tracing.subscripts import add_member, looked_up, store
-from optic_py.tracing.trace import Join, Trace
+from optic_py.tracing.pulling import Body
+from optic_py.tracing.subscripts import store
+from optic_py.tracing.trace import Join, Trace, Unsure
 from optic_py.tracing.values import (
-    entry,
     is_dependent,
     is_irregular,
-    listed,
     merged,
 )
 from optic_py.tracing.words import count_of
@@ -132,7 +134,7 @@ def _range(trace: Trace, *bounds: Any) -> Any:
 
         meeting(trace, loop)
 
-    return Generator(trace, run, once=False)
+    return Generator(trace, run, "range")
 
 
 def _map(trace: Trace, function: Any, first: Any, /, *rest: Any) -> Any:
@@ -141,7 +143,7 @@ def _map(trace: Trace, function: Any, first: Any, /, *rest: Any) -> Any:
     def run(body: Body) -> None:
         each(trace, rows, lambda row: body(trace.call(function, *(row if rest else [row]))))
 
-    return Generator(trace, run)
+    return Generator(trace, run, kind_for(trace, [rows]))
 
 
 def _filter(trace: Trace, function: Any, items: Any, /) -> Any:
@@ -152,7 +154,63 @@ def _filter(trace: Trace, function: Any, items: Any, /) -> Any:
     return Generator(trace, lambda body: each(trace, items, partial(visit, body)))
 
 
+def _enumerate(trace: Trace, iterable: Any, start: Any = 0) -> Any:
+    """Native code does this, unless the input decides which items there are."""
+    if kind_for(trace, [iterable]) == "steady":
+        return NotImplemented
+    count = trace.journal.born([start])
+
+    def visit(body: Body, item: Any) -> None:
+        store(trace, count, 0, (place := count[0]) + 1)
+        body((place, item))
+
+    return Generator(trace, lambda body: each(trace, iterable, partial(visit, body)))
+
+
+def _chained(trace: Trace, parts: Any, /) -> Any:
+    kind = kind_for(trace, [parts, *(parts if type(parts) in (list, tuple) else ())])
+    return Generator(
+        trace, lambda body: each(trace, parts, lambda own: each(trace, own, body)), kind
+    )
+
+
+def _dot(trace: Trace, a: Any, b: Any, /) -> Any:
+    """Of two vectors. numpy makes a list of ints an array of int64."""
+    ours, theirs = _as_array(trace, a), _as_array(trace, b)
+    if ours is None or theirs is None or len(ours) != len(theirs):
+        return NotImplemented
+    return trace.call(sum, list(map(partial(trace.call, operator.mul), ours, theirs)), np.int64(0))
+
+
+def _array_sum(trace: Trace, items: Any, /, *more: Any, **named: Any) -> Any:
+    vector = None if more or named else _as_array(trace, items)
+    return NotImplemented if vector is None else trace.call(sum, vector, np.int64(0))
+
+
+def _as_array(trace: Trace, items: Any) -> list[Any] | None:
+    if type(items) is np.ndarray:
+        return list(items) if items.ndim == 1 and items.dtype.kind in "iu" else None
+    if type(items) not in (list, tuple) or {numbers.kind_of(own) for own in items} != {int}:
+        return None
+    for own in items:  # Past that, numpy would choose another type.
+        trace.fail_if(truth(trace, abs(own) >= 2**63), Unsure("too large for int64"))
+    return [numbers.converted(np.int64, trace, own) for own in items]
+
+
+def _from_bytes(trace: Trace, items: Any, byteorder: str = "big", **named: Any) -> Any:
+    if type(items) not in (list, tuple) or not all(map(is_number, items)) or named:
+        return NotImplemented
+    total = 0
+    for own in (trace.call(int, x) for x in {"big": items, "little": items[::-1]}[byteorder]):
+        trace.fail_if(truth(trace, own >> 8), ValueError("bytes must be in range(0, 256)"))
+        total = total << 8 | own & 255
+    return total
+
+
 def _next(trace: Trace, items: Any, default: Any = _NOTHING, /) -> Any:
+    if type(items) is Generator and items.kind == "steady":
+        items = items.iterator()
+
     def first(done: Join) -> Any:
         each(trace, items, lambda item: trace.leave_if(TRUE, done, item))
         if default is _NOTHING:
@@ -165,86 +223,7 @@ def _next(trace: Trace, items: Any, default: Any = _NOTHING, /) -> Any:
     return meeting(trace, first) if is_iterator else NotImplemented
 
 
-def _list(trace: Trace, items: Any, /) -> Any:
-    return listed(trace, entries(trace, items))
-
-
-def _set(trace: Trace, items: Any, /) -> Any:
-    made = trace.journal.born(set())
-    for condition, item in entries(trace, items, in_any_order=True):
-        add_member(trace, made, item, condition)
-    return made
-
-
-def _dict(trace: Trace, items: Any = (), /, **named: Any) -> Any:
-    made = trace.journal.born({})
-    pairs = _view(lambda *pair: pair, trace, items) if isinstance(items, dict) else items
-    each(trace, pairs, lambda pair: store(trace, made, *trace.call(tuple, pair)))
-    for key, value in named.items():
-        store(trace, made, key, value)
-    return made
-
-
-def _view(pick: Callable[[Any, Any], Any], trace: Trace, mapping: Any, /) -> Any:
-    keys = map(entry, mapping)
-    return listed(
-        trace, ((c, pick(k, v)) for (c, k), v in zip(keys, mapping.values(), strict=True))
-    )
-
-
-def _irregular_view(pick: Callable[[Any, Any], Any], trace: Trace, mapping: Any, /) -> Any:
-    return _view(pick, trace, mapping) if is_irregular(trace, mapping) else NotImplemented
-
-
-def _setdefault(trace: Trace, mapping: Any, key: Any, default: Any = None, /) -> Any:
-    def missing() -> Any:
-        store(trace, mapping, key, default)
-        return default
-
-    return looked_up(trace, mapping, key, missing)
-
-
-def _append(trace: Trace, items: list[Any], item: Any, /) -> None:
-    trace.journal.touch(items)
-    items.append(item)
-
-
-def _extend(trace: Trace, items: list[Any], more: Any, /) -> None:
-    added = _list(trace, more)
-    trace.journal.touch(items)
-    items += added
-    if id(added) in trace.irregular:
-        trace.irregular[id(items)] = items
-
-
-def _concatenated(trace: Trace, a: Any, b: Any, /) -> Any:
-    if type(a) is type(b) is list:
-        return listed(trace, map(entry, a + b))
-    return a + b if type(a) is type(b) is tuple else NotImplemented
-
-
-def _count(trace: Trace, items: Any, value: Any, /) -> Any:
-    hits = (trace.net.both(c, equal(trace, x, value)) for c, x in entries(trace, items))
-    return number(count_of(trace, hits))
-
-
-def _index(trace: Trace, items: Any, value: Any, /, *bounds: Any) -> Any:
-    def search(done: Join) -> None:
-        for place, item in enumerate(items):
-            trace.leave_if(equal(trace, item, value), done, place)
-        raise ValueError("it is not in the list")
-
-    return NotImplemented if bounds or is_irregular(trace, items) else meeting(trace, search)
-
-
-def _contains(trace: Trace, container: Any, item: Any, /) -> Any:
-    return boolean(trace, contains(trace, container, item))
-
-
-def _get(trace: Trace, mapping: Any, key: Any, default: Any = None, /) -> Any:
-    return looked_up(trace, mapping, key, lambda: default)
-
-
+_NUMPY_INTEGERS = [np.dtype(code).type for code in np.typecodes["AllInteger"]]
 _COMPARISONS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
 _ON_A_NUMBER: dict[Any, Callable[[Any], Any]] = {
     **{op: op for op in (abs, operator.neg, operator.pos, operator.invert)},
@@ -256,15 +235,13 @@ _ON_A_NUMBER: dict[Any, Callable[[Any], Any]] = {
 BUILTINS: dict[Any, Callable[..., Any]] = {
     **{op: partial(comparing.compared, op) for op in _COMPARISONS},
     **{function: partial(_on_number, method) for function, method in _ON_A_NUMBER.items()},
-    **dict.fromkeys((list.count, tuple.count), _count),
-    **dict.fromkeys((list.index, tuple.index), _index),
-    **dict.fromkeys((list, list.copy), _list),
-    **dict.fromkeys((set, set.copy), _set),
-    **dict.fromkeys((dict, dict.copy), _dict),
+    **{kind: partial(numbers.converted, kind) for kind in _NUMPY_INTEGERS},
+    **containers.METHODS,
     all: partial(_any, wanted=False),
     any: _any,
     bool: lambda trace, value: boolean(trace, truth(trace, value)),
     divmod: _divmod,
+    enumerate: _enumerate,
     filter: _filter,
     int: _int,
     isinstance: _isinstance,
@@ -278,18 +255,14 @@ BUILTINS: dict[Any, Callable[..., Any]] = {
     sorted: ordering.in_order,
     sum: partial(_folded, operator.add, 0),
     type: _type,
-    dict.get: _get,
-    dict.items: partial(_irregular_view, lambda *pair: pair),
-    dict.keys: partial(_irregular_view, lambda key, _: key),
-    dict.setdefault: _setdefault,
-    dict.values: partial(_irregular_view, lambda _, value: value),
-    list.append: _append,
-    list.extend: _extend,
     list.sort: ordering.sort,
-    set.add: add_member,
+    int.from_bytes: _from_bytes,
+    itertools.chain: lambda trace, *parts: _chained(trace, parts),
+    itertools.chain.from_iterable: _chained,
+    np.dot: _dot,
+    np.sum: _array_sum,
+    operator.matmul: _dot,
     functools.reduce: _reduce,
     math.prod: partial(_folded, operator.mul, 1),
-    operator.add: _concatenated,
-    operator.contains: _contains,
     operator.not_: lambda trace, value: boolean(trace, truth(trace, value) ^ 1),
 }

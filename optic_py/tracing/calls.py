@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import functools
 import operator
 import re
@@ -30,7 +31,7 @@ from optic_py.tracing.scopes import Closure
 from optic_py.tracing.statements import traceable
 from optic_py.tracing.subscripts import in_place, item_of
 from optic_py.tracing.tables import NoTable, tabulated
-from optic_py.tracing.trace import Refusal, Trace
+from optic_py.tracing.trace import Refusal, Trace, Unsure
 from optic_py.tracing.values import (
     PLAIN,
     Choice,
@@ -50,12 +51,20 @@ _SPECIAL_METHODS = {
     op: f"__{op.__name__.rstrip('_')}__"
     for op in (*OPERATORS.values(), operator.getitem, operator.setitem, operator.contains, len, abs)
 }
+_SYMBOLS = {
+    OPERATORS[type(node.op if isinstance(node, ast.BinOp) else node.ops[0])]: ast.unparse(node)
+    for symbol in "+ - * // % / ** @ << >> & | ^ == != < <= > >=".split()  # noqa: SIM905
+    if isinstance(node := ast.parse(f"a {symbol} b", mode="eval").body, ast.BinOp | ast.Compare)
+} | {operator.getitem: "a[b]"}
 _ADVICE = {
     "bin": "use `x.bit_count()`, or shifts and masks",
     "isqrt": "make the root an argument, and require `r * r <= a < (r + 1) * (r + 1)`",
     "truediv": "use `//`, or multiply out",
     "gcd": "write Euclid's loop with a fixed number of rounds",
-    **dict.fromkeys(["dot", "matmul", "array", "sum"], "use `sum(w * b for w, b in zip(ws, bs))`"),
+    **dict.fromkeys(["dot", "matmul"], "use `sum(w * b for w, b in zip(ws, bs))`"),
+    **dict.fromkeys(
+        ["array", "asarray", "getitem"], "keep words in lists, and look them up one by one"
+    ),
     **dict.fromkeys(["str", "repr", "format", "hex", "to_bytes"], "use shifts and masks"),
     **dict.fromkeys(["float", "sqrt", "log2", "log"], "use ints: `*`, `//` and `bit_length()`"),
 }
@@ -75,7 +84,13 @@ class Calls:
         if is_dependent(function):
             trace.refuse("a call of what is no function")
         if (inner := _passed_on(function, args, kwargs)) is not None:
-            return self(inner.func, *inner.args, **inner.keywords)
+            result = self(inner.func, *inner.args, **inner.keywords)
+            if isinstance(function, BuiltinMethodType):  # The other operand would have its turn.
+                for condition, own in (
+                    result.entries if type(result) is Choice else [(TRUE, result)]
+                ):
+                    trace.fail_if(condition * (own is NotImplemented), Unsure("NotImplemented"))
+            return result
         try:
             if isinstance(function, FunctionType) and not moving.is_moving(function, args):
                 return self._python(function, args, kwargs)
@@ -83,7 +98,9 @@ class Calls:
         except NoTable as reason:
             name = getattr(function, "__name__", type(function).__name__)
             advice = _ADVICE.get(name, "write it out with loops, and operators on ints")
-            trace.refuse(f"`{name}`" + f" ({reason})" * bool(reason.args), advice)
+            kinds = " and ".join(_type_name(own) for own in args[:2])
+            what = f"`{_SYMBOLS[function]}` on {kinds}" if function in _SYMBOLS else f"`{name}`"
+            trace.refuse(what + f" ({reason})" * bool(reason.args), advice)
 
     def _python(self, function: FunctionType, args: Arguments, kwargs: Named) -> Any:
         trace, is_library = self._trace, native.is_library(function.__code__.co_filename)
@@ -149,9 +166,10 @@ class Calls:
             run = moving.moved if moving.is_moving(function, args) else tabulated
             return run(trace, function, args, kwargs)
 
-        return settled(
-            trace, [as_list(trace, x, lazily=function in moving.LAZY) for x in given], use
-        )
+        if function in _SYMBOLS:  # To an operator, a view or a range is not the list of its items.
+            return settled(trace, given, use)
+        is_lazy = function in moving.LAZY
+        return settled(trace, [as_list(trace, own, lazily=is_lazy) for own in given], use)
 
     def _or_table(self, attempt: Step, function: Any, args: Arguments, kwargs: Named) -> Any:
         def table(refusal: Refusal) -> Any:
@@ -236,3 +254,7 @@ def _is_plain_class(function: Any) -> bool:
         and new is object.__new__
         and isinstance(init, FunctionType)
     )
+
+
+def _type_name(value: Any) -> str:
+    return "a word" if type(value) is Number else type(value).__name__.lower()

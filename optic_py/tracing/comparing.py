@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections import deque
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ import numpy as np
 from optic_py import limits
 from optic_py.constraints.netlist import FALSE, TRUE, Ref
 from optic_py.tracing.branching import each_way, meeting
-from optic_py.tracing.iteration import each, entries, settled
+from optic_py.tracing.iteration import Generator, each, entries, settled
 from optic_py.tracing.numbers import IntOrBool, Number, Operator, binary, boolean, is_number
 from optic_py.tracing.tables import tabulated
-from optic_py.tracing.trace import Join, Trace
+from optic_py.tracing.trace import Join, Trace, Unsure
 from optic_py.tracing.values import (
     Choice,
     Tabled,
@@ -39,6 +40,12 @@ def truth(trace: Trace, value: Any) -> Ref:
         return _asked(trace, value, lambda own: truth(trace, own))
     if is_irregular(trace, value):
         return trace.net.any_of(entry(item)[0] for item in value)
+    if type(value) is Generator and not value.once:
+        return trace.net.any_of(present for present, _ in entries(trace, value))
+    if type(value) not in (bool, int) and not is_dependent(value):
+        method = getattr(type(value), "__bool__", None) or getattr(type(value), "__len__", None)
+        if isinstance(method, FunctionType):
+            return truth(trace, trace.call(method, value))
     return int(bool(value) if type(value) is Unusable or not is_dependent(value) else True)
 
 
@@ -126,7 +133,7 @@ def contains(trace: Trace, container: Any, item: Any) -> Ref:
         low, high = sorted((container[0], container[-1]))
         tests = item >= low, item <= high, (trace.call(int, item) - low) % container.step == 0
         return trace.net.all_of(truth(trace, test) for test in tests)
-    if isinstance(container, str) or type(container) is Tabled:
+    if isinstance(container, str | bytes | bytearray) or type(container) is Tabled:
         return truth(trace, tabulated(trace, operator.contains, [container, item], {}))
     is_narrow = type(item) is Number and len(item.word.bits) <= limits.TABLE_BITS + 1
     is_long = (
@@ -148,6 +155,8 @@ def contains(trace: Trace, container: Any, item: Any) -> Ref:
 
 
 def identical(trace: Trace, a: Any, b: Any) -> Ref:
+    if type(a) is type(b) is tuple and a is not b and len(a) == len(b):  # They merge item by item.
+        trace.fail_if(equal(trace, a, b), Unsure("`is` on tuples"))
     for x, y in ((a, b), (b, a)):
         if type(x) in (Choice, Tabled):
             return _asked(trace, x, lambda own: identical(trace, own, y))  # noqa: B023

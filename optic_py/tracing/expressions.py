@@ -6,13 +6,16 @@ import ast
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 from optic_py.constraints.netlist import TRUE
 from optic_py.tracing.branching import branch, each_way, meeting
 from optic_py.tracing.comparing import identical, truth
-from optic_py.tracing.iteration import Body, Generator, each, entries, settled
+from optic_py.tracing.iteration import Generator, each, entries, kind_for, settled
+from optic_py.tracing.native import touch_all
 from optic_py.tracing.numbers import Number, boolean, number
+from optic_py.tracing.pulling import Body
 from optic_py.tracing.scopes import Closure, Scope, bound
 from optic_py.tracing.subscripts import store
 from optic_py.tracing.trace import Join, Refusal
@@ -71,6 +74,13 @@ class Expressions(Scope):
             self.assign(target.value if isinstance(target, ast.Starred) else target, item)
 
     def set_member(self, name: str, value: Any, owner: Any) -> None:
+        name = self.mangled(name)
+        found = getattr(type(owner), name, None)
+        if isinstance(found, property) and found.fset is not None:
+            self.trace.call(found.fset, owner, value)
+            return
+        if hasattr(found, "__set__") or isinstance(type(owner).__setattr__, FunctionType):
+            touch_all(self.trace, owner)
         if type(getattr(owner, "__dict__", None)) is dict:
             self.trace.journal.touch(vars(owner), namespace=True)
         elif self.trace.path.guard != TRUE:
@@ -89,8 +99,13 @@ class Expressions(Scope):
             return self.trace.call(getattr, owner, name)
         if is_dependent(owner):
             owner.refuse()
+        name = self.mangled(name)
         if isinstance(found := getattr(type(owner), name, None), property):
             return self.trace.call(found.fget, owner)
+        if (hasattr(found, "__get__") and not callable(found)) or hasattr(
+            type(owner), "__getattr__"
+        ):
+            touch_all(self.trace, owner)  # As for a `cached_property`.
         return bound(self.trace, getattr(owner, name), AttributeError(name))
 
     def Constant(self, node: ast.Constant) -> Any:
@@ -164,12 +179,23 @@ class Expressions(Scope):
         return self.applied(node, OPERATORS[type(op)], a, b)
 
     def Call(self, node: ast.Call) -> Any:
+        match node:
+            case ast.Call(ast.Name("super"), []) if "__class__" in self.module.cells:
+                return super(self.look_up("__class__"), self.function_scope().first_argument())
+            case ast.Call(
+                ast.Attribute(ast.Call(ast.Name("bin"), [operand], []), "count"),
+                [ast.Constant("1")],
+                [],
+            ) if self.look_up("bin") is bin:
+                return self.trace.call(
+                    int.bit_count, self.trace.call(operator.index, self.value(operand))
+                )
         function, items = self.value(node.func), self._items(node.args)
         named: dict[str, Any] = {}
         for keyword in node.keywords:
             value = self.value(keyword.value)
             named |= {keyword.arg: value} if keyword.arg else value
-        if any(function is own for own in (super, locals, vars, dir, eval, exec, globals)):
+        if any(function is own for own in (locals, vars, dir, eval, exec, globals)):
             self.unsupported(node)
 
         def call(own: list[Any]) -> Any:
@@ -232,7 +258,9 @@ class Expressions(Scope):
             holds = truth(self.trace, scope.value(tests[0]))
             branch(self.trace, holds, partial(if_all, tests[1:], go_on))
 
-        return Generator(self.trace, partial(loop, 0))
+        is_uneven = any(own.ifs for own in node.generators)
+        kind = "uneven" if is_uneven else kind_for(self.trace, [first])
+        return Generator(self.trace, partial(loop, 0), kind)
 
     def ListComp(self, node: ast.ListComp) -> Any:
         return self.trace.call(list, self.GeneratorExp(node))

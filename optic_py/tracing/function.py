@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from math import inf
 from typing import Any
 
 from optic_py import limits, sat
@@ -26,7 +27,7 @@ from optic_py.tracing.comparing import truth
 from optic_py.tracing.native import replayed
 from optic_py.tracing.numbers import Number, boolean, is_number
 from optic_py.tracing.plain import PlainFunction, place_of
-from optic_py.tracing.trace import PathEnded, Refusal, Trace
+from optic_py.tracing.trace import PathEnded, Refusal, Trace, Unsure
 from optic_py.tracing.values import Unusable
 from optic_py.tracing.words import Word
 from optic_py.variables import Variables
@@ -38,6 +39,8 @@ _WORDS, _FEWEST = 100_000, 18
 # Tracing a narrow function gives way to evaluation after this many gates and steps, and one more
 # for each input.
 _NARROW_SIZE = 60_000
+# The same for rows of tables and questions to a solver, with one more for four inputs.
+_NARROW_COST = 5_000
 # Python's frames for one level of a traced recursion.
 _FRAMES = 40
 
@@ -107,12 +110,15 @@ class PythonFunction(PlainFunction):
     def traced(self, budget: Budget, *, natively: bool = False) -> Formula:
         """The netlist, checked against the function. An error that some input meets is raised."""
         size = min(limits.GATES, _NARROW_SIZE + 2 ** min(self.bits, limits.EVALUATED_BITS))
-        trace = Trace(self.bits, size, budget)
+        is_narrow = self.bits <= limits.EVALUATED_BITS
+        trace = Trace(
+            self.bits, size, _NARROW_COST + 2**self.bits // 4 if is_narrow else inf, budget
+        )
         trace.call = Calls(trace)
         trace.file, _, line = place_of(self.function).rpartition(":")
         trace.line = int(line) if line.isdecimal() else 0
         try:
-            with _deep_recursion():
+            with _deep_recursion(), trace.cleanups:
                 root = self._root(trace, natively)
         except Refusal as refusal:
             budget.check()
@@ -175,19 +181,7 @@ class PythonFunction(PlainFunction):
             return
         for guard, error, place in trace.hazards:
             if (found := self._try_one(trace, guard)) is not False:
-                name, advice = type(error).__name__, "write it with plain ints and lists"
-                if found is None:
-                    name, advice = (
-                        f"{name} on some input, for all we can tell",
-                        "guard it with `if`",
-                    )
-                raise Refusal(
-                    f"this line: it raises {name}" + f" ({error})" * bool(str(error)),
-                    advice,
-                    place,
-                    guard,
-                    False,
-                )
+                raise Refusal(*_doubt(error, is_reached=bool(found)), place, guard, False)
 
     def _disagreement(self, formula: Formula, budget: Budget) -> sampling.Sample | None:
         plain, rng = lowered(formula, budget), random.Random(0)
@@ -207,6 +201,15 @@ class PythonFunction(PlainFunction):
             samples, sampling.evaluated(plain, samples), self.values(samples, budget), strict=True
         )
         return next((sample for sample, ours, theirs in both if ours != theirs), None)
+
+
+def _doubt(error: BaseException, *, is_reached: bool) -> tuple[str, str]:
+    """What to say of an error that no plain run has confirmed, and the advice."""
+    name = type(error).__name__
+    if not is_reached:
+        return f"this line: no proof was found that it never raises {name}", "guard it with `if`"
+    detail = str(error) if isinstance(error, Unsure) else f"on words it raises {name}: {error}"
+    return f"this line ({detail})", "write it with plain ints and lists"
 
 
 @contextmanager

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator, MappingView, Sequence, Sized
+import operator
+from collections.abc import Callable, Iterable, Iterator, MappingView, Sequence, Sized
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from optic_py import limits
 from optic_py.constraints.netlist import FALSE, TRUE
 from optic_py.tracing.branching import branch, each_of, each_way
 from optic_py.tracing.numbers import Number
+from optic_py.tracing.pulling import Body, Pulled
 from optic_py.tracing.trace import Path, PathEnded, Trace
 from optic_py.tracing.values import (
     Choice,
@@ -26,8 +28,6 @@ from optic_py.tracing.values import (
     merged,
 )
 
-Body = Callable[[Any], Any]
-
 _END = object()
 _CHANGED = "a list that changes while a loop runs over it", "loop over a copy"
 _ONCE = "an iterator that is used again after a branch has moved it", "make it a list first"
@@ -38,9 +38,31 @@ class Generator(Symbolic):
 
     what, advice = "a generator that native code is given", "make it a list first"
 
-    def __init__(self, trace: Trace, run: Callable[[Body], Any], *, once: bool = True) -> None:
-        self.trace, self.run, self.once = trace, run, once
+    def __init__(self, trace: Trace, run: Callable[[Body], Any], kind: str = "uneven") -> None:
+        """The `kind` is "steady" if every input seems to get every item, and otherwise "uneven".
+
+        A "range" and a "view" can be used any number of times.
+        """
+        self.trace, self.run, self.kind = trace, run, kind
+        self.once = kind in ("steady", "uneven")
         self.used = FALSE
+        self.pulled: Pulled | None = None
+
+    def iterator(self) -> Pulled:
+        if self.kind != "steady":
+            what = "stepping through items whose number depends on the input"
+            self.trace.refuse(what, "make them a list first, or loop over them with `for`")
+        if self.pulled is None:
+            self.pulled = Pulled(self.trace, partial(_drain, self.trace, self))
+        return self.pulled
+
+
+def kind_for(trace: Trace, sources: Iterable[Any]) -> str:
+    """That of a generator which passes on all items of these."""
+    for own in sources:
+        if is_irregular(trace, own) or (type(own) is Generator and own.kind != "steady"):
+            return "uneven"
+    return "steady"
 
 
 class Rounds:
@@ -83,8 +105,10 @@ def each(trace: Trace, items: Any, body: Body, *, in_any_order: bool = False) ->
     """Run the body on each item, where that is there."""
     if type(items) in (Choice, Tabled):
         each_way(trace, items, lambda own: each(trace, own, body, in_any_order=in_any_order))
-    elif type(items) is Generator:
+    elif type(items) is Generator and items.pulled is None:
         _drain(trace, items, body)
+    elif type(items) is Generator:
+        _each_native(trace, items.pulled, body)
     elif type(items) is Number:
         trace.fail_if(TRUE, TypeError("'int' object is not iterable"))
     elif is_irregular(trace, items):
@@ -137,6 +161,11 @@ def _drain(trace: Trace, generator: Generator, body: Body) -> None:
 
 def advance(trace: Trace, iterator: Any) -> None:
     """A native iterator cannot be rewound, so every input here must have seen its last move."""
+    if id(iterator) in trace.copies:
+        _, original, held = trace.copies[id(iterator)]
+        if len(held) != len(original) or any(map(operator.is_not, held, original)):
+            trace.refuse(*_CHANGED)
+        return
     _, moved, sources = trace.iterators.get(id(iterator), (None, None, []))
     if moved is not None and moved is not trace.path and moved.fork(trace.path) is not moved:
         trace.refuse(*_ONCE)
@@ -184,7 +213,8 @@ def settled(trace: Trace, values: Sequence[Any], use: Callable[[list[Any]], Any]
         if type(value) is Choice:
             ways = value.entries
         elif isinstance(value, list) and is_irregular(trace, value):
-            ways = by_length(trace, list(map(entry, value)))
+            ways, held = by_length(trace, list(map(entry, value))), list(value)
+            trace.copies.update({id(own): (own, value, held) for _, own in ways})
         else:
             continue
         before, after = values[:place], values[place + 1 :]
@@ -199,8 +229,9 @@ def _settled_with(
 
 
 def as_list(trace: Trace, value: Any, *, lazily: bool = False) -> Any:
-    """A list in the place of a generator, a view or an iterator, which `lazily` spares."""
-    if type(value) is Generator or isinstance(value, MappingView):
+    """A list for a generator, a view or an iterator; `lazily`, what native code can step."""
+    if type(value) is Generator and lazily and value.kind != "range":
+        return value.iterator()
+    if type(value) is Generator or (not lazily and isinstance(value, MappingView | Iterator)):
         return listed(trace, entries(trace, value))
-    is_kept = lazily or not isinstance(value, Iterator)
-    return value if is_kept else listed(trace, entries(trace, value))
+    return value

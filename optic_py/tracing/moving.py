@@ -14,11 +14,14 @@ from optic_py.tracing.branching import each_way
 from optic_py.tracing.numbers import Number
 from optic_py.tracing.tables import tabulated
 from optic_py.tracing.trace import Trace
-from optic_py.tracing.values import holds_symbolic, is_dependent, is_irregular
+from optic_py.tracing.values import holds_symbolic, is_dependent, is_irregular, reachable
 
+_EAGER: set[Any] = {itertools.combinations, itertools.combinations_with_replacement}
+_EAGER |= {itertools.permutations, itertools.product}
 LAZY = {
-    *(enumerate, iter, reversed, zip, itertools.chain.from_iterable),
-    *(getattr(itertools, name) for name in dir(itertools) if name[0] != "_"),
+    *(enumerate, iter, reversed, zip, itertools.chain, itertools.chain.from_iterable),
+    *(itertools.accumulate, itertools.cycle, itertools.islice, itertools.pairwise),
+    *(itertools.count, itertools.repeat, itertools.starmap, itertools.zip_longest),
 }
 # The second argument of these is a place or a count.
 _COUNTING = {list.insert, list.pop, deque.rotate, operator.delitem, operator.setitem}
@@ -26,9 +29,9 @@ CHANGING = {
     *(list.clear, list.reverse, dict.clear, dict.pop, dict.update, *_COUNTING),
     *(deque.append, deque.appendleft, deque.extend, deque.pop, deque.popleft),
 }
-_COPYING = {tuple, deque, copy.copy, dict.items, dict.keys, dict.values}
+_COPYING = {tuple, deque, copy.copy, copy.deepcopy, dict.items, dict.keys, dict.values, *_EAGER}
 # These call one of their arguments.
-_CALLING = {itertools.accumulate, itertools.starmap, itertools.takewhile, itertools.dropwhile}
+_CALLING = {itertools.accumulate, itertools.starmap}
 
 
 def is_moving(function: Any, args: Sequence[Any]) -> bool:
@@ -46,6 +49,11 @@ def moved(trace: Trace, function: Any, args: Sequence[Any], kwargs: Mapping[str,
         is_count = function is operator.mul or (function in _COUNTING and place == 1)
         if is_count and type(own) in (Number, slice) and holds_symbolic(own):
             return _for_each_count(trace, function, args, place)
+    held = reachable(args) if function is copy.deepcopy else ()
+    if any(is_dependent(own) and type(own) is not Number for own in held):
+        trace.refuse("`deepcopy` of lists that depend on a branch", "copy them with comprehensions")
+    if function is dict.pop and holds_symbolic(args[1]):
+        trace.refuse("`pop` at a key that depends on the input", "read the key with `get`")
     if function in CHANGING:
         if not isinstance(args[0], list | dict | deque):
             trace.refuse(f"a word stored in a {type(args[0]).__name__}", "use a list")
@@ -59,7 +67,8 @@ def moved(trace: Trace, function: Any, args: Sequence[Any], kwargs: Mapping[str,
     if function in CHANGING or any(result is own for own in args):
         return result
     if isinstance(result, Iterator):
-        trace.iterators[id(result)] = result, None, [x for x in args if isinstance(x, Iterator)]
+        sources = [x for x in args if isinstance(x, Iterator) or id(x) in trace.copies]
+        trace.iterators[id(result)] = result, None, sources
     return trace.journal.born(result) if type(result) in (list, dict, deque) else result
 
 

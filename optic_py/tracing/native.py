@@ -65,6 +65,7 @@ def replayed(
         plan = plans.pop()
         if (paths := paths + 1) + len(plans) > most:
             what = f"code without source that has over {most:,} paths"
+            trace.path = start  # The last path may be one that no input takes.
             trace.refuse(what, _IN_A_FILE)
         trace.path, trace.decide = start, partial(_decided, trace, plan, {}, plans, forks)
         trace.journal.rewind(mark)

@@ -13,17 +13,17 @@ import numpy as np
 
 from optic_py import limits
 from optic_py.constraints.netlist import FALSE, TRUE, Ref
-from optic_py.tracing.trace import Trace
+from optic_py.tracing.trace import Trace, Unsure
 from optic_py.tracing.words import Word, chosen
 
 Operator = Callable[..., Any]
 
-_BITWISE = {operator.and_: "both", operator.or_: "either", operator.xor: "xor"}
 _ORDERS = {operator.lt: (1, 0), operator.gt: (-1, 0), operator.le: (-1, 1), operator.ge: (1, 1)}
 """Each comparison as `<`: the direction of its operands, and whether it is negated."""
 ARITHMETIC: set[Operator] = {
     *(operator.add, operator.sub, operator.mul, operator.floordiv, operator.mod),
-    *(operator.lshift, operator.rshift, operator.eq, operator.ne, *_BITWISE, *_ORDERS),
+    *(operator.and_, operator.or_, operator.xor, operator.lshift, operator.rshift),
+    *(operator.eq, operator.ne, *_ORDERS),
 }
 """The operators that `binary` takes."""
 
@@ -53,22 +53,29 @@ class Number:
         self.word, self.kind = word, kind
 
     def __bool__(self) -> bool:
-        return self._decided(self.word.is_nonzero(), "a truth value")
+        return self._decided(self.word.is_nonzero(), "the truth value")
 
     def __index__(self) -> int:
         bits = self.word.bits
-        value = sum(self._decided(x, "an index or a conversion") << i for i, x in enumerate(bits))
+        value = sum(self._decided(x, "the value or the hash") << i for i, x in enumerate(bits))
         return value - 2 * (value & 1 << len(bits) - 1)
 
     def __hash__(self) -> int:
         return hash(self.__index__())
+
+    def __deepcopy__(self, _: object = None) -> Number:
+        return self
+
+    __copy__ = __deepcopy__
 
     def _decided(self, condition: Ref, what: str) -> bool:
         trace = self.word.trace
         if condition <= TRUE:
             return condition == TRUE
         if trace.decide is None:
-            trace.refuse(f"{what} that native code asks for")
+            trace.refuse(
+                f"native code that needs {what} of a word", "use plain loops, lists and ints"
+            )
         return trace.decide(condition)
 
     def __invert__(self) -> Any:
@@ -165,11 +172,28 @@ def binary(trace: Trace, op: Operator, a: Any, b: Any) -> Any:
     if kind not in (int, bool, IntOrBool, np.bool_):
         if not issubclass(kind, np.integer):
             trace.refuse(f"a result of type {kind.__name__}", "convert with `int(...)` first")
-        info = np.iinfo(kind)
         for word in (w for w, k in zip((x, y), kinds, strict=True) if issubclass(k, int)):
-            outside = trace.net.either(word.less(x.of(info.min)), x.of(info.max).less(word))
-            trace.fail_if(outside, OverflowError())
+            trace.fail_if(_is_outside(word, kind), OverflowError())
+        if op in (operator.floordiv, operator.mod, operator.lshift, operator.rshift):
+            is_odd = (
+                y.less(y.of(0)) if op in (operator.lshift, operator.rshift) else y.is_nonzero() ^ 1
+            )
+            trace.fail_if(is_odd, Unsure("numpy goes on where an int would raise"))
     return _typed(_computed(op, x, y), kind)
+
+
+def _is_outside(word: Word, kind: type) -> Ref:
+    info = np.iinfo(kind)
+    return word.net.either(word.less(word.of(info.min)), word.of(info.max).less(word))
+
+
+def converted(kind: type, trace: Trace, value: Any, /) -> Any:
+    """To an integer type of numpy."""
+    if not is_number(value):
+        return NotImplemented
+    if issubclass(kind_of(value), int):
+        trace.fail_if(_is_outside(word_of(trace, value), kind), OverflowError())
+    return _typed(word_of(trace, value), kind)
 
 
 def _compared(op: Operator, x: Word, y: Word) -> Ref:
@@ -181,8 +205,10 @@ def _compared(op: Operator, x: Word, y: Word) -> Ref:
 
 def _computed(op: Operator, x: Word, y: Word) -> Word:
     trace = x.trace
-    if op in _BITWISE:
-        return x.bitwise(y, getattr(trace.net, _BITWISE[op]))
+    if op is operator.and_:
+        return x.masked(y)
+    if op in (operator.or_, operator.xor):
+        return x.bitwise(y, trace.net.xor if op is operator.xor else trace.net.either)
     if op in (operator.add, operator.sub):
         return x.plus(y, op(0, 1))
     if op is operator.mul:
@@ -201,7 +227,9 @@ def _with_other_type(trace: Trace, op: Operator, a: Any, b: Any) -> Any:
         return op is operator.ne
     is_comparison = op in _ORDERS or op in (operator.eq, operator.ne)
     is_exact = kind_of(a if other is b else b) in (int, bool, IntOrBool)
-    if is_comparison and is_exact and type(other) in (float, Fraction) and math.isfinite(other):
+    if is_comparison and is_exact and type(other) in (float, Fraction):
+        if type(other) is float and not math.isfinite(other):
+            return op(0, other) if other is b else op(other, 0)
         # Doubled, a bound between two integers compares as the odd number between them does.
         doubled = math.floor(other) + math.ceil(other)
         return op(2 * a, doubled) if other is b else op(doubled, 2 * b)

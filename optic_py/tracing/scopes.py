@@ -7,6 +7,7 @@ import builtins
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from types import CellType
 from typing import Any, NamedTuple, Self
 
@@ -63,6 +64,7 @@ class Module(NamedTuple):
     file: str
     globals: dict[str, Any]
     cells: Mapping[str, CellType]
+    qualified_name: str
 
 
 class Scope:
@@ -83,6 +85,18 @@ class Scope:
     def function_scope(self) -> Scope:
         is_inner = isinstance(self.node, _COMPREHENSIONS)
         return self.outer.function_scope() if is_inner and self.outer else self
+
+    def first_argument(self) -> Any:
+        assert isinstance(self.node, Definition)
+        return self.look_up([*self.node.args.posonlyargs, *self.node.args.args][0].arg)
+
+    def mangled(self, name: str) -> str:
+        """A private attribute has the name of the class that the function was written in."""
+        if not name.startswith("__") or name.endswith("__"):
+            return name
+        path = self.module.qualified_name.split(".")
+        classes = [own for own, inner in pairwise(path) if "<locals>" not in (own, inner)]
+        return f"_{classes[-1].lstrip('_')}{name}" if classes else name
 
     def at(self, node: ast.stmt | ast.expr | ast.pattern) -> None:
         self.trace.file, self.trace.line = self.module.file, node.lineno

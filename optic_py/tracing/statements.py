@@ -13,8 +13,9 @@ from optic_py.constraints.netlist import FALSE, TRUE, Ref
 from optic_py.tracing.branching import branch, each_way, joined, meeting, run_into
 from optic_py.tracing.comparing import equal, identical, truth
 from optic_py.tracing.expressions import OPERATORS, Expressions
-from optic_py.tracing.iteration import Body, Generator, Rounds, each
+from optic_py.tracing.iteration import Generator, Rounds, each
 from optic_py.tracing.numbers import is_number
+from optic_py.tracing.pulling import Body
 from optic_py.tracing.scopes import Closure, Module
 from optic_py.tracing.sources import Definition, definition_of
 from optic_py.tracing.subscripts import store
@@ -28,7 +29,9 @@ def traceable(trace: Trace, function: FunctionType) -> Closure | None:
         return None
     code = function.__code__
     cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-    around = Statements(trace, Module(code.co_filename, function.__globals__, cells))
+    around = Statements(
+        trace, Module(code.co_filename, function.__globals__, cells, code.co_qualname)
+    )
     return Closure(around, node, function.__defaults__ or (), function.__kwdefaults__ or {})
 
 
@@ -49,7 +52,13 @@ class Statements(Expressions):
             self._yields = yields  # type: ignore[assignment]
             return meeting(self.trace, body, lambda: None if self.is_captured else self.variables)
 
-        return Generator(self.trace, run) if self.names.yields else run()
+        if not self.names.yields:
+            return run()
+        branches = (own for own in ast.walk(node) if isinstance(own, ast.If | ast.Match | ast.Try))
+        is_uneven = any(
+            isinstance(x, ast.Yield | ast.YieldFrom) for own in branches for x in ast.walk(own)
+        )
+        return Generator(self.trace, run, "uneven" if is_uneven else "steady")
 
     def run(self, block: Sequence[ast.stmt]) -> None:
         for node in block:
@@ -204,8 +213,10 @@ class Statements(Expressions):
         trace, done, caught = self.trace, Join(), [Join() for _ in node.handlers]
         named = {own.name for own in node.handlers}
         is_read = any(isinstance(x, ast.Name) and x.id in named for x in ast.walk(node))
-        if node.finalbody or is_read:
-            trace.refuse("`finally`, or the use of a caught error", "test for the case with `if`")
+        if node.finalbody:
+            trace.refuse("`finally`", "put those statements after the `try`")
+        if is_read:
+            trace.refuse("the use of a caught error", "test for the case with `if`")
         kinds = [self.value(own.type) if own.type else BaseException for own in node.handlers]
 
         def handler(error: BaseException) -> Join | None:

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import copy
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import Enum
+from numbers import Rational
+from struct import Struct
 from typing import Any
+
+import numpy as np
 
 from optic_py import limits
 from optic_py.constraints.arithmetic import weighted, width_of
 from optic_py.constraints.netlist import BIT, TABLE, TRUE, Ref
+from optic_py.tracing.journal import CONTAINERS
 from optic_py.tracing.numbers import IntOrBool, Number, is_number, kind_of, number, word_of
 from optic_py.tracing.trace import Trace
 from optic_py.tracing.values import (
@@ -17,6 +25,7 @@ from optic_py.tracing.values import (
     family,
     is_dependent,
     merged,
+    parts,
     reachable,
     table_bit,
 )
@@ -24,8 +33,7 @@ from optic_py.tracing.words import Word
 
 _NO_VALUE = object()
 """In the row of a setting that no input has, or on which the call fails."""
-
-Leaf = Number | Tabled
+_FIXED = (*PLAIN, int, Rational, Enum, np.generic, np.ufunc, np.dtype, re.Pattern, Struct, type)
 
 
 class NoTable(Exception):
@@ -46,13 +54,20 @@ def tabulated(
         raise NoTable(
             f"its arguments have {len(index)} bits, and a table takes {limits.TABLE_BITS}"
         )
+    trace.spend(2 ** len(index))
+    held = reachable((*args, *kwargs.values()))
+    has_containers = any(not is_dependent(own) and isinstance(own, CONTAINERS) for own in held)
     rows: list[Any] = []
     errors: dict[type, tuple[Exception, set[int]]] = {}
     columns = zip(*(_column(leaf, index) for leaf in narrow), strict=True) if narrow else [()]
     for row, values in enumerate(trace.budget.watched(columns, 1000)):
         try:
             is_real = all(value is not _NO_VALUE for value in values)
-            rows.append(_called(function, args, kwargs, leaves, values) if is_real else _NO_VALUE)
+            rows.append(
+                _called(function, args, kwargs, leaves, values, has_containers)
+                if is_real
+                else _NO_VALUE
+            )
         except NoTable:
             raise
         except Exception as error:
@@ -94,6 +109,7 @@ def _called(
     kwargs: Mapping[str, Any],
     leaves: Sequence[Any],
     values: Sequence[Any],
+    has_containers: bool,
 ) -> Any:
     """A call that changes its arguments, or tells True from 1 where we cannot, has no table."""
     results = []
@@ -103,13 +119,11 @@ def _called(
             id(leaf): (small(x) if x in (0, 1) else int(x)) if type(x) is IntOrBool else x
             for leaf, x in zip(leaves, values, strict=True)
         }
-        own = _filled(tuple(args), plain), _filled(dict(kwargs), plain)
-        results.append(function(*own[0], **own[1]))
-        if any(
-            type(x) in (list, dict) and x != _filled(y, plain)
-            for x, y in zip(own[0], args, strict=True)
-        ):
-            raise NoTable("it changes its argument")
+        given = tuple(args), dict(kwargs)
+        own = _filled(given, plain)
+        results.append(result := function(*own[0], **own[1]))
+        if has_containers and not _is_unchanged(own, _filled(given, plain), result):
+            raise NoTable("it changes or returns one of its arguments")
     if is_unsure and results[0] is not results[1] and not _same(*results):
         raise NoTable("its argument is a bool on some inputs and an int on others")
     return results[0]
@@ -128,9 +142,26 @@ def _filled(value: Any, plain: Mapping[int, Any]) -> Any:
         return {key: _filled(own, plain) for key, own in value.items()}
     if type(value) is slice:
         return slice(*_filled((value.start, value.stop, value.step), plain))
-    if type(value) not in (int, bool, *PLAIN) and any(map(is_dependent, reachable(value))):
-        raise NoTable
-    return value
+    if isinstance(value, _FIXED):
+        return value
+    if isinstance(value, (*CONTAINERS, tuple, frozenset)) and all(
+        isinstance(x, _FIXED) for x in parts(value)
+    ):
+        return copy.copy(value)
+    raise NoTable  # A call on it might change it, once for each row.
+
+
+def _is_unchanged(now: Any, before: Any, result: Any) -> bool:
+    if not isinstance(now, (*CONTAINERS, tuple)):
+        return now is before or bool(now == before)
+    if now is result and not isinstance(now, tuple):
+        return False
+    if isinstance(now, np.ndarray):
+        return np.array_equal(now, before)
+    if type(now) not in (list, tuple, dict):
+        return bool(now == before)
+    pairs = zip(parts(now), parts(before), strict=False)
+    return len(now) == len(before) and all(_is_unchanged(*pair, result) for pair in pairs)
 
 
 def of_rows(trace: Trace, index: Sequence[Ref], rows: Sequence[Any]) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
@@ -18,7 +19,9 @@ from optic_py.constraints.tseitin import Tseitin
 from optic_py.tracing.journal import Journal, Mark
 
 # Propagations for one question on what can happen: a second or two.
-_EFFORT = 10_000_000
+_EFFORT, _LEAST_EFFORT = 10_000_000, 100_000
+# Propagations in the time of one row of a table.
+_ROW = 25
 
 
 class Refusal(BaseException):
@@ -34,6 +37,14 @@ class Refusal(BaseException):
 
 class PathEnded(BaseException):
     """No input goes on from here: each has returned, left a loop or met an error."""
+
+
+class Unsure(Exception):
+    """The trace is right only if no input comes here, whatever a plain run would do."""
+
+
+# The tracer's own limits can show as these, so a handler of the function never gets them.
+_UNCAUGHT = (Unsure, TypeError, AttributeError, RecursionError)
 
 
 @dataclass(eq=False, slots=True)
@@ -78,7 +89,8 @@ class Hazard(NamedTuple):
 
 
 class Trace:
-    def __init__(self, variables: int, max_size: int, budget: Budget) -> None:
+    def __init__(self, variables: int, max_size: int, max_cost: float, budget: Budget) -> None:
+        """`max_size` is for gates and steps, and `max_cost` for tables and questions."""
         self.net, self.journal, self.budget = Netlist(), Journal(), budget
         self.path = Path(None, TRUE, TRUE, 0)
         self.file, self.line = "", 0
@@ -92,11 +104,15 @@ class Trace:
         """Calls any function, on values that may be symbolic."""
         self.iterators: dict[int, tuple[Any, Path | None, list[Any]]] = {}
         """Each iterator, the path on which it last moved, and the iterators that it draws on."""
+        self.copies: dict[int, tuple[Any, Any, list[Any]]] = {}
+        """Each list that stands in for an irregular one, that one, and what it held then."""
+        self.cleanups = ExitStack()
         self.decide: Callable[[Ref], bool] | None = None
         """While code runs natively, path by path: which way a condition goes."""
         self.refusal: Refusal | None = None
         """The first one, in case native code swallows it."""
         self._variables, self._max_size = variables, max_size
+        self._cost_left = max_cost
         self._lowering = Lowering(self.net, budget)
         self._clauses = Tseitin(self._lowering.target, itertools.count(variables + 1))
         self._solver: Any = None
@@ -117,6 +133,12 @@ class Trace:
         if len(self.net.gates) + self.steps + size > self._max_size or self.budget.expired:
             what = f"it takes over the limit of {self._max_size:,} gates and steps"
             self.refuse(what, "split it into smaller constraints", is_limit=True)
+
+    def spend(self, cost: float) -> None:
+        """In rows of a table. Only a function that could be run on every input has a limit."""
+        self._cost_left -= cost
+        if self._cost_left < 0:
+            self.refuse("it in less time than running it on every input", is_limit=True)
 
     def extended(self, path: Path, condition: Ref) -> Path:
         if condition == TRUE:
@@ -143,7 +165,7 @@ class Trace:
         """Where the condition holds, the function raises the error."""
         if condition == FALSE:
             return
-        for handler in reversed(self.handlers):
+        for handler in () if isinstance(error, _UNCAUGHT) else reversed(self.handlers):
             if (join := handler(error)) is not None:
                 self.leave_if(condition, join, error)
                 return
@@ -154,6 +176,7 @@ class Trace:
 
     def is_possible(self, condition: Ref = TRUE) -> bool | None:
         """Whether an input on this path meets the condition; None if that is too hard to say."""
+        self.spend(0)
         try:
             return self._solve(self.net.both(self.path.guard, condition))
         except sat.OutOfEffort:
@@ -170,6 +193,13 @@ class Trace:
             return condition == TRUE
         (plain,) = self._lowering.refs([condition])
         self._solver = self._solver or Solver(sat.SOLVER)
-        self._solver.append_formula(self.budget.watched(self._clauses.clauses([plain])))
-        until = sat.propagations(self._solver) + _EFFORT
-        return sat.solve(self._solver, [self._clauses.literal(plain)], self.budget, until)
+        clauses = list(self.budget.watched(self._clauses.clauses([plain])))
+        self._solver.append_formula(clauses)
+        before = sat.propagations(self._solver)
+        effort = min(_EFFORT, max(_LEAST_EFFORT, _ROW * self._cost_left))
+        try:
+            return sat.solve(
+                self._solver, [self._clauses.literal(plain)], self.budget, before + effort
+            )
+        finally:
+            self._cost_left -= len(clauses) + (sat.propagations(self._solver) - before) / _ROW

@@ -144,7 +144,7 @@ class Word:
             return quotient, chosen(negative, remainder.scaled(-1), remainder)
         if divisor.is_constant and divisor.low.bit_count() == 1:
             places = self.of(divisor.low.bit_length() - 1)
-            return self.shifted_right(places), self.bitwise(self.of(divisor.low - 1), self.net.both)
+            return self.shifted_right(places), self.masked(self.of(divisor.low - 1))
         if self.low < 0 and divisor.is_constant:
             offset = self.low // divisor.low
             quotient, remainder = self.scaled(1, -offset * divisor.low).divided(divisor)
@@ -168,6 +168,13 @@ class Word:
     def bitwise(self, other: Word, gate: Callable[[Ref, Ref], Ref]) -> Word:
         pairs = arithmetic.aligned(self.bits, other.bits)
         return Word.of_bits(self.trace, tuple(gate(x, y) for x, y in pairs))
+
+    def masked(self, other: Word) -> Word:
+        """`&`, which looks no further than a non-negative operand reaches."""
+        widths = [len(word.bits) for word in (self, other) if word.low >= 0]
+        width = min(widths, default=max(len(self.bits), len(other.bits)))
+        sides = (arithmetic.resized(word.bits, width) for word in (self, other))
+        return Word.of_bits(self.trace, tuple(map(self.net.both, *sides)))
 
     def inverted(self) -> Word:
         return Word(self.trace, ~self.high, ~self.low, arithmetic.inverted(self.bits))

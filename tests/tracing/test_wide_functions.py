@@ -1,6 +1,7 @@
 """Past 26 bits nothing can fall back on evaluation, so here the tracer is on its own."""
 
 import collections
+import copy
 import dataclasses
 import functools
 import itertools
@@ -144,11 +145,74 @@ def cached(x):
     return x if x > 3 else 0
 
 
+def keystream(state):
+    while True:
+        yield state & 1
+        state = state >> 1 ^ (0xB4 if state & 1 else 0)
+
+
+def streaming(a, b):
+    ours, theirs = keystream(a), keystream(b)
+    total = next(ours) + next(ours) + sum(itertools.islice(theirs, 3))
+    return total + sum(x ^ y for _, x, y in zip(range(5), ours, theirs, strict=False)) > 4
+
+
+def seeing_each_state(a, b):
+    def rounds(state):
+        for _ in range(3):
+            state[0] += 1
+            yield state
+
+    return sum(i * own[0] for i, own in enumerate(rounds([a]))) > b + 8
+
+
+def removing(a, b):
+    values = [a, b, 2]
+    values.remove(max(values))
+    best = math.inf
+    for place, value in enumerate(x for x in values if x):
+        best = min(best, value + place)
+    return best < 2
+
+
+class Machine(Register):
+    def __init__(self, value):
+        super().__init__(value)
+        self.__cells = collections.OrderedDict(low=0, high=1)
+
+    @property
+    def low(self):
+        return self.__cells["low"]
+
+    @low.setter
+    def low(self, value):
+        self.__cells["low"] = value
+
+    def __bool__(self):
+        return sum(self.__cells[key] for key in self.__cells) > self.value
+
+
+def setting(a, b):
+    machine = Machine(a)
+    if b > 2:
+        machine.low = 3
+    return bool(machine)
+
+
 at_most = constraint(a=32, b=32)(lambda a, b: not a > b)
 
 AGREEING = [
     *(aliased, kernighan, counting, recursive, generating, matching, catching, unreachable),
-    *(shifting_register, objects),
+    *(shifting_register, objects, streaming, seeing_each_state, removing, setting),
+    lambda a, b: bin(a).count("1") > b,
+    lambda a, b: copy.deepcopy([[a], {0: b}])[1][0] > 2,
+    lambda a, b: bool(range(b & 3)),
+    lambda a, b: len({a, 1} & {b, 2}) + len({a} | {b}) > len({a, 3} - {b}),
+    lambda a, b: {a, 1}.isdisjoint([b]),
+    lambda a, b: max(collections.Counter([a, b, 1]).values()) == 2,
+    lambda a, b: np.dot(np.array([3, -2]), [a, b]) + np.sum([a, 1]) > 4,
+    lambda a, b: np.uint8(a & 255) + 250 > 251,
+    lambda a, b: int.from_bytes([a & 255, b & 1], "little") > 2,
     lambda a, b: (a // b if b else 0) == 1,
     lambda a, b: ((a << b) & 255 if b < 32 else 0) > 3,
     lambda a, b: a < 16 and SBOX[a] > b,
@@ -176,6 +240,7 @@ AGREEING = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("function", AGREEING)
 def test_it_means_what_it_means_on_ints(function):
     assert_agrees(function)
@@ -206,8 +271,8 @@ def sometimes_none(a, b):
         (lambda a, b: a[0], r"0: TypeError.*`x=\[1\] \* n`"),
         (lambda a, b: sum(a) > 3, r"0: TypeError.*`x=\[1\] \* n`"),
         (lambda a, b: math.isqrt(a) == b, r"0: cannot trace `isqrt`.*32 bits.*r \* r <= a"),
-        (lambda a, b: bin(a).count("1") == b, r"0: cannot trace `bin`.*bit_count"),
-        (lambda a, b: a / 3 > b, "0: cannot trace `truediv`.*`//`"),
+        (lambda a, b: bin(a).count("11") == b, r"0: cannot trace `bin`.*bit_count"),
+        (lambda a, b: a / 3 > b, "0: cannot trace `a / b` on a word and int.*`//`"),
         (lambda a, b: (1 << (b & 2**20 - 1)) > a, "0: cannot trace a shift.*if k < 32"),
         (lambda a, b: next(iter({a, b})) == a, "0: cannot trace .*set"),
         (lambda a, b: a > random.random() * 2**32, "0: cannot trace it: the trace differs"),
@@ -218,6 +283,68 @@ def test_an_error_names_the_line_the_cause_and_the_way_out(function, message):
     line = function.__code__.co_firstlineno + int(offset)
     with pytest.raises(InputError, match=f"test_wide_functions.py:{line}:(?:{rest})"):
         traced(function)
+
+
+RARE = 12345
+
+
+def discarding(a, b):
+    kept = {0, 1, 2, 3}
+    if a == RARE:
+        kept.discard(b & 3)
+    return len(kept) == 3
+
+
+def growing_what_is_zipped(a, b):
+    values, total = [x for x in (a, 5, 6) if x != RARE], 0
+    for _, x in zip(range(2), values, strict=False):
+        values[1], total = 7, total + x
+    return total == 12
+
+
+def with_a_sentinel(a, b):
+    best = nothing = (0, 0)
+    if a != RARE:
+        best = (a, b)
+    return best is nothing
+
+
+def dividing_in_numpy(a, b):
+    try:
+        return np.int64(5) // (a ^ RARE) == 0
+    except ZeroDivisionError:
+        return False
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(discarding, growing_what_is_zipped, with_a_sentinel, dividing_in_numpy),
+        lambda a, b: frozenset((a, b)) == frozenset((RARE, 2)),
+        lambda a, b: {b: 1}.keys() <= {a: 1, b: 1}.keys() and a == RARE,
+    ],
+)
+def test_what_only_rare_inputs_show_is_right_or_refused(function):
+    pairs = [(RARE, 2), (2, RARE), (0, 0), (RARE, RARE), (RARE, 7)]
+    try:
+        plain = lowered(traced(function), Budget())
+    except InputError as error:
+        assert "cannot trace" in str(error)
+    else:
+        found = sampling.evaluated(plain, [a | b << 32 for a, b in pairs])
+        assert found == [bool(function(a, b)) for a, b in pairs]
+
+
+def collatz(a):
+    steps = 0
+    while a > 1:
+        a, steps = 3 * a + 1 if a & 1 else a >> 1, steps + 1
+    return steps > 100
+
+
+def test_a_narrow_function_that_is_hard_to_trace_is_evaluated():
+    assert count_models(constraint(a=12)(collatz)) == sum(map(collatz, range(2**12)))
 
 
 def moved_on_one_side(a, b):
