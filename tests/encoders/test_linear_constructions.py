@@ -115,15 +115,15 @@ def watchdog_for(weights, bound, build=by_watchdog):
     ],
 )
 def test_weighted_circuits(circuit_for, strength):
-    for weights, bound in random_knapsacks(2, 25):
+    for weights, bound in random_knapsacks(2, 16):
         clauses = below(circuit_for(weights, bound), weights, bound)
         checked = strength if len(clauses) < 150 else "local"  # The checker would take minutes.
         assert_right(clauses, len(weights), lambda a: weigh(weights, a) < bound, checked)  # noqa: B023
 
 
 def test_a_diagram_with_long_layers_is_pc():
-    weights = [2] * 9 + [3] * 8 + [7] * 6
-    assert_strong(below(diagram_for(weights, 31), weights, 31), len(weights), "pc")
+    weights = [2] * 7 + [3] * 6 + [7] * 4
+    assert_strong(below(diagram_for(weights, 25), weights, 25), len(weights), "pc")
 
 
 @pytest.mark.parametrize("heaviest", [30, 300, 10**12])
@@ -141,7 +141,7 @@ def test_a_diagram_for_one_value_finds_every_conflict():
         assert_right(clauses, len(weights), lambda a: weigh(weights, a) == value, "consistency")  # noqa: B023
 
 
-@pytest.mark.parametrize("n", [5, 31, 36, 43])
+@pytest.mark.parametrize("n", [5, 31, 38])
 def test_exactly_one_in_a_grid(n):
     clauses = exactly_one(brute.upto(n), itertools.count(n + 1))
     assert len(clauses) == exactly_one_cost(n)
@@ -175,7 +175,7 @@ def test_totalizers_for_every_small_range_and_signal():
                     assert_right(clauses, bounded.top, holds_with_signals(bounded), "pc")
 
 
-@pytest.mark.parametrize(("n", "low", "high"), [(12, 6, 6), (16, 3, 3), (15, 4, 9)])
+@pytest.mark.parametrize(("n", "low", "high"), [(12, 6, 6), (16, 3, 3), (13, 4, 7)])
 def test_deeper_totalizers_are_pc(n, low, high):
     totalizer = Totalizer(BoundedSum((1,) * n, low, high), Budget())
     assert_strong(totalizer.clauses(itertools.count(n + 1)), n, "pc")

@@ -126,4 +126,4 @@ def _edges(width: int, layer: Layer, below: int) -> int:
 def _clauses(layers: list[Layer], widths: list[int], bound: int) -> int:
     edges = sum(map(_edges, widths, layers, widths[1:]))
     networks = sum(sorted_cost(count, -(-bound // weight)) for weight, count in layers)
-    return edges + round(networks)
+    return min(edges + round(networks), 10**300)  # Costs are compared as floats.
