@@ -73,8 +73,14 @@ def check(
         asked = pc, cc, strength
         return api.checking(loaded, constraint, asked, budget, words, certificate, keep)
 
-    advice = "raise --time-limit" + ", or for a large CNF try --strength" * (strength is None)
-    report, wanted = console.work(cnf, job, budget, output, "undecided", advice)
+    def other_way() -> str | None:
+        phase = budget.progress.phase
+        if phase in ("building the BDD of the CNF", "measuring the levels"):
+            return "for a large CNF try --strength"
+        is_comparing = against and ("BDD" in phase or phase.startswith("comparing"))
+        return "compare a narrower instance" if is_comparing else None
+
+    report, wanted = console.work(cnf, job, budget, output, "undecided", other_way)
     console.emit(_as_json(report) if format == "json" else _as_text(report, str(wanted)), output)
     raise typer.Exit(0 if report.holds else console.FAILED)
 

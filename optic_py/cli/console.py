@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 import typer
 
 from optic_py.budget import Budget, supervise
-from optic_py.errors import InputError, OutOfTime
+from optic_py.errors import InputError, LimitError, OutOfTime
 
 if TYPE_CHECKING:
     from optic_py.encoding import Encoding
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 FAILED, USAGE, LIMIT, INTERRUPTED = 1, 2, 3, 130
+
+_READING = ("starting", "reading", "evaluating")
 
 
 def say(message: str) -> None:
@@ -32,9 +34,13 @@ def work(
     budget: Budget,
     output: str | None,
     verdict: str = "no answer",
-    advice: str = "raise --time-limit",
+    other_way: Callable[[], str | None] = lambda: None,
 ) -> T:
-    """Run a job under a live display. What the user's own code prints goes to standard error."""
+    """Run a job under a live display. What the user's own code prints goes to standard error.
+
+    `other_way` gives the advice for a limit that comes without its own. Where reading the input
+    took all the time, only more time helps.
+    """
     if output not in (None, "-"):
         from optic_py.formats.writers.files import check_writable
 
@@ -43,8 +49,15 @@ def work(
         with _live_display(budget), redirect_stdout(sys.stderr):
             return supervise(job, budget)
     except OutOfTime as error:
-        say(f"{place}: {verdict}: {error}" + f"; {advice}" * (not budget.interrupted))
+        other = None if budget.progress.phase.startswith(_READING) else other_way()
+        advice = "; raise --time-limit" + f", or {other}" * bool(other)
+        say(f"{place}: {verdict}: {error}" + advice * (not budget.interrupted))
         raise typer.Exit(INTERRUPTED if budget.interrupted else LIMIT) from None
+    except LimitError as error:
+        if place.partition(".py:")[0] in str(error) or str(error).startswith("<stdin>"):
+            raise
+        other = other_way()
+        raise LimitError(f"{place}: {error}" + f"; {other}" * bool(other)) from None
 
 
 @contextmanager

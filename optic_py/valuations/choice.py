@@ -43,9 +43,10 @@ def space_over(diagram: Diagram, extra: Iterable[int], budget: Budget, sets: str
         ordered = [v for v in diagram.order if v in wanted]
         return SymbolicSpace(ordered + sorted(wanted.difference(ordered)), budget)
     if len(wanted) > _MOST_IN_TABLE or not _fits(len(wanted)):
+        limit = f"a limit of {_MOST_IN_TABLE}" if len(wanted) > _MOST_IN_TABLE else "the memory"
         raise LimitError(
-            f"tables of the partial valuations of {len(wanted)} variables are too large; "
-            "try `--sets auto`"
+            f"for {limit}, tables of the partial valuations of {len(wanted)} variables are too "
+            "large; try `--sets auto`"
         )
     return DenseSpace(sorted(wanted), budget)
 
