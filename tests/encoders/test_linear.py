@@ -128,6 +128,8 @@ def test_words_and_signed_words_are_terms():
         # A bit that is a term twice can be refuted by neither alone.
         (lambda x: sum(x) + (x[0] & x[1]) <= 3, ["urc", "consistency", "local"]),
         (lambda x: x[0] == (sum(x) <= 3), ["local"]),
+        # These two terms add up to x[0], whatever x[1] is.
+        (lambda x: (x[0] & x[1]) + (x[0] & ~x[1]) + sum(x[2:]) != 3, ["local"]),
         (lambda x: x[0] == (2 <= sum(x[1:]) <= 5), ALL_STRENGTHS),
         (lambda x: sum(x[1:]) in (1, 4, 5) or x[0], ALL_STRENGTHS),
         (lambda x: sum(x[:4]) == 2 and sum(x[3:]) == 3, ALL_STRENGTHS),
@@ -178,10 +180,11 @@ def test_no_larger_than_pysat(n, k):
         )
 
 
-def test_a_refusal_names_the_size_at_each_weaker_strength():
+@pytest.mark.parametrize("relation", [operator.le, operator.eq])
+def test_a_refusal_names_the_size_at_each_weaker_strength(relation):
     weights = random.Random(0).sample(range(1, 10**12), 80)
     source = constraint(x=[1] * 80)(
-        lambda x: sum(map(operator.mul, weights, x)) <= sum(weights) // 2
+        lambda x: relation(sum(map(operator.mul, weights, x)), sum(weights) // 2)
     )
     with pytest.raises(LimitError, match=r"urc .*, gac .*, consistency .*, local ") as refusal:
         encode(source)

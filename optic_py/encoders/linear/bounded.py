@@ -9,6 +9,11 @@ from typing import NamedTuple
 from optic_py.cnf import Clause
 from optic_py.levels import covers_auxiliary
 
+SHORT_SUM = 16
+"""On more terms than this, the other methods take seconds and seldom win."""
+# Terms in one binary column from which a sum is no longer a few words added up.
+_TALL_COLUMN = 6
+
 
 class Signal(NamedTuple):
     """A variable that must be true once the sum reaches the bound, or false if it cannot."""
@@ -50,6 +55,11 @@ class BoundedSum:
     @property
     def is_subset_sum(self) -> bool:
         return self.low == self.high and not self.is_count
+
+    @property
+    def is_tall(self) -> bool:
+        ones, columns = sum(map(int.bit_count, self.weights)), max(self.weights).bit_length()
+        return len(self.weights) > SHORT_SUM and ones >= _TALL_COLUMN * columns
 
     def bounds(self) -> list[int]:
         """Each value that the constraint tells from the one below it."""

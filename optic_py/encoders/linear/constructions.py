@@ -138,7 +138,8 @@ def _circuits(weights: list[int], bound: int, request: Request) -> Iterator[tupl
         yield at_least_cost(inputs, inputs - most + 1, False), partial(_by_zeros, count=most)
         return
     size, layers = good_order(weights, bound, request.budget)
-    yield size, partial(by_diagram, layers=layers, max_clauses=request.options.max_clauses)
+    limit = max(request.options.max_clauses, _QUICK)
+    yield size, partial(by_diagram, layers=layers, max_clauses=limit)
     if request.strength != "pc":
         cost, radices = good_radices(weights, bound, request.budget)
         if propagates(request.strength):

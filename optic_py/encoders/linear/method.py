@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, count
 
 from optic_py.circuits.circuit import Circuit
 from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Clause, Cnf, placed
 from optic_py.constraints.netlist import EQUAL, EXISTS, SUM, Formula
 from optic_py.constraints.subject import Subject
+from optic_py.constraints.sums import difference
 from optic_py.encoders.chains.blocks import encode_gadgets
 from optic_py.encoders.cleanup import polished, tidied
-from optic_py.encoders.linear.bounded import BoundedSum
+from optic_py.encoders.linear.bounded import SHORT_SUM, BoundedSum
 from optic_py.encoders.linear.composition import Composition, composed
 from optic_py.encoders.linear.constructions import Plan, plan_for
 from optic_py.encoders.linear.skeleton import local_skeleton, propagating, strong_skeleton
 from optic_py.encoders.linear.splitting import Split, split_up
 from optic_py.encoders.mapping.method import encode_mapping
-from optic_py.encoders.request import NotApplicable, Request
+from optic_py.encoders.request import NotApplicable, Request, TooManyClauses
 
-# On a sum of more terms than this, the other methods take seconds and seldom win. A shorter one
-# may also stay in the skeleton, if it closes a cycle there.
-_SHORT_SUM = 16
-# Terms in one binary column from which a sum is no longer a few words added up.
-_TALL_COLUMN = 6
 # A skeleton of up to this many gates for each term, inputs included, leaves mapping little to gain.
 _GATES_A_TERM = 4
 # Clauses that are polished in about a tenth of a second. The gain does not grow with the size.
@@ -55,15 +50,14 @@ def encode_linear(constraint: Subject, request: Request) -> list[Clause]:
     except _NoSum:
         if request.options.method == "auto":
             raise
-        return (encode_mapping if request.strength == "local" else encode_gadgets)(
-            constraint, request
-        )
+        other = encode_mapping if request.strength == "local" else encode_gadgets
+        return other(constraint, request)
     plans = _plans(layout)
     request.admit(_size(layout, plans))
     request.budget.enter("encoding the sums")
     split, request = layout.split, layout.request
-    made = {key: plan.build(itertools.count(key[0].top + 1)) for key, plan in plans.items()}
-    fresh = itertools.count(split.top + 1)
+    made = {key: plan.build(count(key[0].top + 1)) for key, plan in plans.items()}
+    fresh = count(split.top + 1)
     clauses: list[Clause] = []
     for own, key in zip(split.sums, layout.demands(), strict=True):
         request.budget.check()
@@ -80,7 +74,10 @@ def encode_linear(constraint: Subject, request: Request) -> list[Clause]:
 
 def linear_size(constraint: Subject, request: Request) -> int:
     """About how many clauses the sums take, without building them."""
-    layout = _layout(constraint, request)
+    try:
+        layout = _layout(constraint, request)
+    except TooManyClauses as refusal:
+        return refusal.predicted
     return _size(layout, _plans(layout))
 
 
@@ -90,16 +87,12 @@ def is_mostly_sums(constraint: Subject, request: Request) -> bool:
         split = _layout(constraint, request).split
     except NotApplicable:
         return False
-    tall = sum(len(own.terms) for own in split.sums if _is_tall(own.bounded))
+    except TooManyClauses:
+        return True
+    tall = sum(len(own.terms) for own in split.sums if own.bounded.is_tall)
     others = [ref for ref in split.conjuncts if split.net.as_clause(ref) is None]
     gates = len(split.net.cone([*others, *split.stand_ins]))
     return tall > 0 and (request.strength != "local" or gates <= _GATES_A_TERM * tall)
-
-
-def _is_tall(bounded: BoundedSum) -> bool:
-    weights = bounded.weights
-    ones = sum(weight.bit_count() for weight in weights)
-    return len(weights) > _SHORT_SUM and ones >= _TALL_COLUMN * max(weights).bit_length()
 
 
 def _plans(layout: _Layout) -> dict[tuple[BoundedSum, bool], Plan]:
@@ -125,7 +118,7 @@ def _layout(constraint: Subject, request: Request) -> _Layout:
         return _Layout(split, None, request)
     if composition := composed(split, request.strength):
         return _Layout(split, composition, request)
-    split = split_up(formula, request, longer_than=_SHORT_SUM)
+    split = split_up(formula, request, longer_than=SHORT_SUM)  # A cycle may be of short sums.
     if split and (composition := composed(split, request.strength)):
         return _Layout(split, composition, request)
     raise NotApplicable(
@@ -146,4 +139,8 @@ def _with_sums(constraint: Subject, request: Request) -> Formula:
 
 
 def _is_one_disequality(formula: Formula) -> bool:
-    return formula.root & 1 == 1 and formula.netlist.gates[formula.root >> 1][0] == EQUAL
+    """On inputs, since terms that are gates may cancel each other."""
+    net, root = formula.netlist, formula.root
+    if not root & 1 or net.gates[root >> 1][0] != EQUAL:
+        return False
+    return all(map(net.as_literal, difference(net, root).weights))

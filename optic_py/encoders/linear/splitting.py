@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from math import gcd
 from typing import NamedTuple
 
+from optic_py import limits
 from optic_py.constraints.netlist import (
     AND,
     EQUAL,
@@ -20,7 +21,8 @@ from optic_py.constraints.netlist import (
 )
 from optic_py.constraints.sums import Linear, difference, flattened
 from optic_py.encoders.linear.bounded import BoundedSum, Signal
-from optic_py.encoders.request import Request
+from optic_py.encoders.linear.layers import good_order
+from optic_py.encoders.request import Request, TooManyClauses
 
 Terms = tuple[tuple[int, Ref], ...]
 """Positive weights without a common divisor. The first gate is not negated."""
@@ -98,7 +100,17 @@ def split_up(formula: Formula, request: Request, longer_than: int = 0) -> Split 
             or (bounded.is_subset_sum and may_be_weak)
         ):
             sums[terms] = bounded
+        elif bounded.is_tall:
+            _admit_as_chain(bounded, request)
     return _rebuilt(formula, cone, ranges, sums, request) if any(map(_needs_adding, sums)) else None
+
+
+def _admit_as_chain(bounded: BoundedSum, request: Request) -> None:
+    """Refuse a sum whose BDD is out of reach. A chain may take about twice the clauses of one
+    bound's diagram, or far fewer: so a limit below the usual one is left to the chain."""
+    size, _ = good_order(bounded.weights, bounded.bounds()[-1], request.budget)
+    if size > max(request.options.max_clauses, limits.CLAUSES):
+        raise TooManyClauses(2 * size)
 
 
 def _range(net: Netlist, index: int) -> _Range:
