@@ -61,6 +61,7 @@ def synth(
     from optic_py.formats.loading import as_subject
     from optic_py.formats.writers.files import WRITERS
     from optic_py.synthesis.request import maxsat_instance, run_synthesis, solver_of
+    from optic_py.valuations.choice import DENSE_VARIABLES
 
     chosen = solver_of(solver, maxsat_command, wcnf_form)
     if certificate is not None:
@@ -70,15 +71,22 @@ def synth(
             raise InputError("--format wcnf solves nothing, so it has no certificate")
         destination(certificate, [file, keep, output])
 
+    inputs: list[int] = []
+
+    def other_way() -> str | None:
+        is_wide = len(inputs) > DENSE_VARIABLES
+        return f"for these {len(inputs):,} variables try `optic encode`" if is_wide else None
+
     def job() -> "Encoding | Certified | list[str]":
         source = read(file, reading)
+        inputs.extend(source.variables.inputs)
         base = None if keep is None else as_subject(keep)
         if format == "wcnf":
             return maxsat_instance(source, levels, budget, base, wcnf_form, sets)
         run = run_synthesis if certificate is None else run_certified
         return run(source, levels, budget, seed, chosen, base, sets)
 
-    result = console.work(file, job, budget, output)
+    result = console.work(file, job, budget, output, other_way=other_way)
     if isinstance(result, list):
         console.emit(result, output)
         return
