@@ -8,13 +8,16 @@ from pathlib import Path
 
 import brute
 import pytest
-from conftest import ADDER, ROOT, dimacs
+from conftest import ADDER, ROOT, diagram_of, dimacs
 
 from benchmarks.families import by_name
 from optic_py import InputError, check, constraint, synthesize
+from optic_py.budget import Budget
 from optic_py.certificates import file, search
+from optic_py.certificates.checker.verify import verified_bound
 from optic_py.cover.proof import Prover
 from optic_py.errors import InternalError, OutOfTime
+from optic_py.levels import Levels
 
 SMALL = f"{Path(__file__).parent}/format_1/constraints.py"
 LEVELS = [(pc, cc) for pc in (1, 2, 3, inf) for cc in (1, 2, 3, inf)]
@@ -173,7 +176,8 @@ def test_ctrl_c_keeps_the_encoding_and_the_bound_so_far(optic, path, tmp_path, m
 
     monkeypatch.setattr(Prover, "advance", interrupted)
     flags = "--pc", 2, "--certificate", path
-    assert optic("synth", f"{SMALL}:adder", *flags, "-o", cnf := tmp_path / "a.cnf").status == 130
+    made = optic("synth", f"{SMALL}:adder", *flags, "-o", cnf := tmp_path / "a.cnf")
+    assert made.status == 130
     report = check(cnf, f"{SMALL}:adder", pc=2, certificate=path)
     assert report.holds and 10 < report.certified_bound < 27
 
@@ -220,3 +224,18 @@ def test_bad_arguments_lose_nothing(optic, path, write):
     assert broken.status == 1 and "cut.json:1: not valid JSON" in broken.out
     with pytest.raises(InputError, match="must be a path"):
         synthesize(source, certificate=True)
+
+
+# The others take seconds each, and `benchmarks.certificates` checks them as it writes them.
+QUICK_RECORDS = [
+    path
+    for path in sorted(ROOT.glob("results/records/*.certificate.json.gz"))
+    if not path.name.startswith(("mult_5", "square_7"))
+]
+
+
+@pytest.mark.parametrize("path", QUICK_RECORDS, ids=lambda path: path.name)
+def test_a_record_has_the_certificate_that_its_name_says(path):
+    name, levels, size, *_ = path.name.split(".")
+    function, wanted = diagram_of(by_name(name)), Levels.of(*levels.split("_"))
+    assert verified_bound(file.read(str(path)), function, wanted, Budget()) == int(size)
