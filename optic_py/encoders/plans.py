@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from math import inf
 
-from optic_py import limits
 from optic_py.circuits.circuit import Circuit
 from optic_py.circuits.extraction import given_circuit
 from optic_py.circuits.trees import CspDefinition
@@ -16,7 +15,7 @@ from optic_py.cnf import Clause
 from optic_py.constraints.netlist import Formula
 from optic_py.constraints.subject import Subject
 from optic_py.encoders.linear.method import is_mostly_sums
-from optic_py.encoders.outlook import is_hopeless
+from optic_py.encoders.outlook import horizon, is_hopeless
 from optic_py.encoders.request import Request
 from optic_py.errors import LimitError
 
@@ -64,7 +63,11 @@ def attempts(
 
 
 def _strong_plan(constraint: Subject, request: Request, outcome: Outcome) -> Plan:
-    circuit = given_circuit(constraint, request.budget)
+    try:
+        circuit = given_circuit(constraint, request.budget)
+    except LimitError as error:  # A constraint problem that is too dense for a tree.
+        outcome.failures["dnnf"] = error.with_traceback(None)
+        return
     if circuit is None:
         names = ["gadgets", "bdmc", "dnnf", "qhorn", "direct"]
         reading, words = constraint.read(request.budget), constraint.variables.groups()
@@ -85,8 +88,7 @@ def _strong_plan(constraint: Subject, request: Request, outcome: Outcome) -> Pla
 def _without_a_bdd(constraint: Subject, request: Request, outcome: Outcome) -> Plan:
     """A CNF may still fall apart, be q-Horn, or be nearly complete as it is."""
     outcome.failures["gadgets"] = LimitError(
-        f"its BDD is on course for far over {limits.BDD_NODES:,} nodes "
-        "(the method gadgets would try all the same)"
+        f"its BDD grows past {horizon(request.budget):,} nodes (the method gadgets would try on)"
     )
     formula = constraint.whole(request.budget)
     if all(map(formula.netlist.as_clause, formula.netlist.conjuncts(formula.root))):
