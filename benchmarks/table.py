@@ -1,40 +1,53 @@
 """The table of clause counts, at the default limit of 60 s a cell and one cell at a time.
 
-Finished cells are kept in `.store`, so a stopped run resumes; delete that folder to start afresh.
-Each encoding that beats the best known count, or proves an open one, goes to results/records.
+Usage: python -m benchmarks.table [NAME | NAME:PC,CC ...]. With arguments only those cells are run,
+and the others keep their figures from results/table.csv. Each encoding that beats the best known
+count, or proves an open one, goes to results/records.
 """
 
+import csv
+import sys
 from math import inf
 
 from benchmarks.families import by_name
 from benchmarks.known import KNOWN, LEVELS
-from benchmarks.measure import RESULTS, ROOT, markdown, publish
+from benchmarks.measure import RESULTS, markdown, publish
 from benchmarks.records import keep_if_record
+from optic_py.batch.cells import Cell
 from optic_py.batch.plot import plot
 from optic_py.batch.render import as_csv
 from optic_py.batch.run import Batch, Settings
 from optic_py.budget import Budget
 from optic_py.levels import Levels
+from optic_py.synthesis.goal import Gadget
 
 BEYOND = [(name, *levels) for name in ("alldiff_5", "mult_5_7") for levels in [(1, inf), (inf, 1)]]
 # It takes minutes, and is in `benchmarks.records`.
 TOO_LONG = [("square_7", 1, inf)]
 
 
-def main():
+def published():
+    """The cells of table.csv. Only the number of their clauses is known."""
+    for row in csv.DictReader((RESULTS / "table.csv").read_text().splitlines()):
+        gadget = Gadget([()] * int(row["clauses"]), int(row["lower_bound"]))
+        name, levels = row["constraint"], Levels.of(row["pc"], row["cc"])
+        yield (name, *levels), Cell(name, levels, gadget, float(row["seconds"]))
+
+
+def main(*picks):
     wanted = [key for key in [*KNOWN, *BEYOND] if key not in TOO_LONG]
-    cells = {}
+    cells = dict(published()) if picks else {}
+    if picks:
+        wanted = [k for k in wanted if k[0] in picks or "{}:{},{}".format(*k) in picks]
     for name in dict.fromkeys(name for name, _, _ in wanted):
         levels = [Levels(pc, cc) for own, pc, cc in wanted if own == name]
-        batch = Batch(levels, Settings(jobs=1, store=ROOT / ".store"), Budget())
-        for cell in batch.run([by_name(name)]):
+        for cell in Batch(levels, Settings(jobs=1), Budget()).run([by_name(name)]):
             assert cell.gadget, cell.error
             cells[name, *cell.levels] = cell
             keep_if_record(name, cell.levels, cell.gadget.clauses, cell.gadget.optimal)
-        print(name, flush=True)
-    (RESULTS / "table.csv").write_text(
-        "".join(f"{line}\n" for line in as_csv(list(cells.values())))
-    )
+            print(name, cell.levels, shown(cell), cell.seconds, flush=True)
+        lines = as_csv(list(cells.values()))
+        (RESULTS / "table.csv").write_text("".join(f"{line}\n" for line in lines))
     plot(sorted(cells.values(), key=lambda c: LEVELS.index(c.levels)), str(RESULTS / "table.png"))
     names = dict.fromkeys(name for name, _, _ in cells)
     rows = [[f"`{name}`", *(shown(cells.get((name, *q))) for q in LEVELS)] for name in names]
@@ -73,4 +86,4 @@ def summary(cells):
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

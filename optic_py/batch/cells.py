@@ -11,6 +11,7 @@ from optic_py.cover.strategies import run_auto
 from optic_py.errors import OpticError
 from optic_py.levels import Levels
 from optic_py.synthesis.run import Gadget, Goal, Synthesizer
+from optic_py.synthesis.wide import WEAKEST, wide_gadget
 from optic_py.valuations.space import Points
 
 
@@ -50,12 +51,14 @@ def execute(order: Order, budget: Budget | None = None) -> Points | Result:
     own = budget or Budget(order.time_limit)
 
     def work() -> Points | Result:
-        synthesizer = Synthesizer(order.function, own, primes=order.primes)
         if order.levels is None:
-            return synthesizer.primes
-        start = order.start.clauses if order.start else None
-        goal = Goal(order.levels, start=start, bound=order.bound)
-        gadget = synthesizer.gadget(goal, run_auto, order.seed, own)
+            return Synthesizer(order.function, own).primes
+        gadget = wide_gadget(order.function, order.seed, own) if order.levels == WEAKEST else None
+        if gadget is None:
+            start = order.start.clauses if order.start else None
+            goal = Goal(order.levels, start=start, bound=order.bound)
+            synthesizer = Synthesizer(order.function, own, primes=order.primes)
+            gadget = synthesizer.gadget(goal, run_auto, order.seed, own)
         return Result(gadget, own.elapsed, own.elapsed if own.interrupted else order.time_limit)
 
     return supervise(work, own)

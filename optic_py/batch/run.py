@@ -20,6 +20,7 @@ from optic_py.constraints.subject import Subject
 from optic_py.errors import InputError, OpticError, require_kind
 from optic_py.levels import Levels
 from optic_py.synthesis.request import function_of, pointing_to_encode, require_seed
+from optic_py.synthesis.wide import needs_no_primes
 from optic_py.valuations.space import Points
 
 PAPER_LEVELS = [
@@ -159,7 +160,7 @@ class Batch:
             if not function.waiting:
                 continue
             order = Order(function.diagram, self._settings.time_limit, seed=self._settings.seed)
-            if function.primes is not None:
+            if function.primes is not None or needs_no_primes(order.function, function.waiting[0]):
                 levels = function.waiting.pop(0)
                 start, bound = (
                     best_gadget(function.known, levels),
@@ -178,8 +179,10 @@ class Batch:
                 answer = future.result()
         except Exception as error:  # Whatever befell this cell, the others go on.
             cause = "interrupted" if future.cancelled() else described(error)
-            function.errors |= dict.fromkeys([levels] if levels else function.waiting, cause)
-            function.waiting = function.waiting if levels else []
+            needing = [q for q in function.waiting if not needs_no_primes(function.diagram, q)]
+            failed = [levels] if levels else needing
+            function.errors |= dict.fromkeys(failed, cause)
+            function.waiting = [q for q in function.waiting if q not in failed]
             return
         if levels is None:
             function.primes = answer

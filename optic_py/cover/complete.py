@@ -27,7 +27,7 @@ def run_rc2(search: Search) -> None:
     for part in relaxation.unsolved:
         while not part.solved and not search.proved:
             search.budget.check()
-            part.run_rc2(_INSTALMENT, search.budget)
+            part.run_exact(_INSTALMENT, search.budget, rc2_alone=True)
         search.propose(relaxation.cover())
 
 

@@ -13,6 +13,8 @@ from optic_py.cover.matrix import Indices, Matrix
 _CORE_PER_COLUMN = 30
 # A core is not worth its making on a matrix of fewer entries.
 _LARGE = 1_000_000
+BRISK_COVER = 2_000
+"""Larger covers, like those with a core, have been of random rows, where haste does not pay."""
 # A search is stale after this many times the work that led to its last find, or than its first.
 _STALE_AFTER = 3
 # The work that a search gets in any case, for each entry of its matrix.
@@ -47,13 +49,14 @@ class Restarts:
 
     def _next(self, cover: Indices) -> LocalSearch:
         self._round += 1
-        matrix, brisk = self._matrix, self._round % 2 == 1
+        starts_briskly = self._loads is None and len(cover) <= BRISK_COVER
+        matrix, brisk = self._matrix, self._round % 2 != starts_briskly
         if self._loads is not None:
             size = _CORE_PER_COLUMN * len(cover) * (2 + self._round // 2) // 2
             self._columns = np.union1d(np.argsort(-self._loads, kind="stable")[:size], cover)
             matrix = matrix.restricted(self._columns)
         self._stale_at = _FIRST_WORK * len(matrix.entries) * (1 + self._round // 2)
-        if brisk and self._loads is not None:
-            self._stale_at //= _STALE_AFTER**2  # Large covers have seldom gained by it.
+        if brisk != starts_briskly:
+            self._stale_at //= _STALE_AFTER**2  # The second choice seldom gains.
         start = np.searchsorted(self._columns, cover)
         return LocalSearch(matrix, start, len(cover), self._seed + self._round, brisk=brisk)

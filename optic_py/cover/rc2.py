@@ -17,6 +17,12 @@ from optic_py.errors import OutOfTime
 # Propagations for a call that only serves to improve a core.
 _SIDE_CALL = 300_000
 _EXHAUST_CALL = 5_000_000
+# A stage has the rows up to this many times the shortest that is left.
+_STAGE_GROWTH = 1.1
+
+
+def _clauses(matrix: Matrix) -> list[list[int]]:
+    return Matrix(matrix.starts, matrix.entries + 1, matrix.width + 1).lists()
 
 
 class CoverRC2(RC2):  # type: ignore[misc]
@@ -28,13 +34,17 @@ class CoverRC2(RC2):  # type: ignore[misc]
 
     core: list[int]
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, *, staged: bool = False) -> None:
+        """A `staged` one takes the rows size by size, and so builds on the cores of the short."""
+        self._later = matrix if staged else matrix.take(np.arange(0))
         formula = WCNF()
         formula.nv = matrix.width
-        formula.hard = Matrix(matrix.starts, matrix.entries + 1, matrix.width + 1).lists()
+        formula.hard = [] if staged else _clauses(matrix)
         for column in reversed(range(matrix.width)):
             formula.append([-column - 1], weight=1)
-        super().__init__(formula, solver=sat.SOLVER, adapt=matrix.width < 20_000, exhaust=True)
+        super().__init__(
+            formula, solver=sat.SOLVER, adapt=not staged and matrix.width < 20_000, exhaust=True
+        )
         self._budget = Budget()
         self._until = 0.0
         self._exhausting = False
@@ -43,12 +53,22 @@ class CoverRC2(RC2):  # type: ignore[misc]
         """A minimum cover, or None after `effort` more propagations or at the deadline."""
         self._budget, self._until = budget, self._until + effort
         try:
-            model = self.compute()
+            while True:
+                cover = np.array([x - 1 for x in self.compute() if x > 0], dtype=np.int64)
+                if self._later.hits(cover).all():
+                    return cover
+                self._next_stage()
         except (sat.OutOfEffort, OutOfTime):
             return None
         finally:
             self.adapt = False
-        return np.array([lit - 1 for lit in model if lit > 0], dtype=np.int64)
+
+    def _next_stage(self) -> None:
+        later = self._later
+        now = later.sizes <= later.sizes.min() * _STAGE_GROWTH
+        for clause in _clauses(later.take(np.flatnonzero(now))):
+            self.add_clause(clause)
+        self._later = later.take(np.flatnonzero(~now))
 
     def _solve(self, assumptions: Sequence[int], most: float) -> bool:
         self._until -= 2 * len(assumptions) + 100  # What a call costs outside the solver.

@@ -11,17 +11,15 @@ from optic_py.budget import Budget, Task
 from optic_py.cover.core import Restarts, wants_core
 from optic_py.cover.dominance import MAX_ENTRIES
 from optic_py.cover.dual import Duals, Reals, dual_bound
+from optic_py.cover.exact import Portfolio
 from optic_py.cover.greedy import completed, pruned
 from optic_py.cover.local import SEARCH
 from optic_py.cover.matrix import Indices, Matrix
 from optic_py.cover.mip import solve_mip
-from optic_py.cover.rc2 import CoverRC2
 from optic_py.cover.reduce import reduce
 
 # Past this many entries the exact solvers take longer to load a matrix than they gain on it.
 _EXACT_ENTRIES = 1_500_000
-# Matrix entries that local search touches in the time of one SAT propagation.
-_WORK_PER_PROPAGATION = 100
 # Steps of the dual between two bounds, and the rounds of those before a core is chosen.
 _DUAL_STEPS, _CORE_ROUNDS = 16, 3
 
@@ -35,7 +33,7 @@ class Part:
         self.bound = 0
         self.side_bound = 0  # Written by another thread, so it never steers the search.
         self._is_bounded = False
-        self._rc2: CoverRC2 | None = None
+        self._exact: Portfolio | None = None
         self._local: Restarts | None = None
         self._duals: Duals | None = None
         self._loads: Reals | None = None
@@ -44,11 +42,6 @@ class Part:
     def solved(self) -> bool:
         return self.bound == len(self.cover)
 
-    @property
-    def is_hard(self) -> bool:
-        """Whether RC2 has had a turn, and has not even reached the bound of the dual."""
-        return self._rc2 is not None and self._rc2.cost < self.bound
-
     def offer(self, start: Indices, budget: Budget) -> None:
         cover = pruned(self.matrix, completed(self.matrix, start, budget))
         if len(cover) < len(self.cover):
@@ -56,14 +49,14 @@ class Part:
         if not self._is_bounded and len(self.matrix.entries) <= MAX_ENTRIES:
             self.bound, self._is_bounded = max(self.bound, dual_bound(self.matrix, budget)), True
 
-    def run_rc2(self, work: float, budget: Budget) -> None:
-        self._rc2 = self._rc2 or CoverRC2(self.matrix)
-        cover = self._rc2.advance(work / _WORK_PER_PROPAGATION, budget)
-        self.bound = max(self.bound, self._rc2.cost)
+    def run_exact(self, work: float, budget: Budget, *, rc2_alone: bool) -> None:
+        self._exact = self._exact or Portfolio(self.matrix)
+        cover = self._exact.run(work, len(self.cover), budget, alone=rc2_alone)
+        self.bound = max(self.bound, self._exact.bound)
         if cover is not None:
             self.cover = cover
         if self.solved:
-            self._rc2 = self._local = None
+            self._exact = self._local = None
 
     def rank_columns(self, budget: Budget) -> None:
         """Where a core pays, find the weights that choose it. The prover goes on from those."""
@@ -146,13 +139,13 @@ class Relaxation:
             if not part.solved:
                 part.offer(np.flatnonzero(hinted[columns]), budget)
 
-    def run_rc2(self, work: float, budget: Budget) -> None:
+    def run_exact(self, work: float, budget: Budget, *, rc2_alone: bool) -> None:
         """Give each unsolved part `work`, less a charge for its size."""
         for part in self.unsolved:
             entries = len(part.matrix.entries)
-            if work == np.inf or entries < min(_EXACT_ENTRIES, work / 300):
+            if entries < min(_EXACT_ENTRIES, work / 300):
                 budget.check()
-                part.run_rc2(work, budget)
+                part.run_exact(work, budget, rc2_alone=rc2_alone)
 
     def start_prover(self, budget: Budget) -> None:
         """Raise the bound on a second thread, until `stop_prover`."""

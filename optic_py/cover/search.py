@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -22,6 +23,8 @@ class Oracle(Protocol):
     """The work of one call to `missed`."""
     listing_cost: float
     """The work of `all_rows`; infinite if that would not fit in memory."""
+    skimming_cost: float
+    """The same, if it may give up."""
     needs_every_row: bool
     """Whether few rows contain another."""
 
@@ -44,6 +47,8 @@ class Search:
         self.best: Indices = np.arange(oracle.width)
         self.rows = self.rows_at_best = Matrix.of_rows([], oracle.width)
         self.work = 0.0
+        self.orbits: Callable[[], Indices] | None = None
+        """Gives the orbit of each column under symmetries of all the rows, known or not."""
         self.useless_from = np.inf
         """A cover of this size is of no use to the caller."""
         self._bound = 0
@@ -89,9 +94,9 @@ class Search:
 
     def complete_rows(self, max_work: float = np.inf) -> None:
         """List all rows. Under a limit on work, try once only, and settle for nearly all."""
-        if not self._listed and self.oracle.listing_cost <= max_work:
+        if not self._listed and self.oracle.skimming_cost <= max_work:
             rows, self.has_all_rows = self.oracle.all_rows(give_up=max_work < np.inf)
-            self.work += self.oracle.listing_cost / 2
+            self.work += self.oracle.skimming_cost / 2
             singles = Matrix.of_rows(self._forced[:, None].tolist(), rows.width)
             known = singles if self.has_all_rows else self.rows
             self.rows, self._listed = Matrix.stacked([known, rows]) if len(known) else rows, True

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optic_py.cover.core import BRISK_COVER
 from optic_py.cover.dominance import MAX_ENTRIES, minimal_rows
 from optic_py.cover.dual import dual_bound
 from optic_py.cover.greedy import lowest_columns
 from optic_py.cover.local import LocalSearch
 from optic_py.cover.matrix import Indices
+from optic_py.cover.orbits import orbit_bound
 from optic_py.cover.relaxation import Relaxation
 from optic_py.cover.search import Search
 
@@ -27,14 +29,14 @@ _EASY_LISTING, _LATER_LISTING = 10, 5
 _LAZY_PENALTY = 4
 # Local search shows its cover to the oracle at most this often in an instalment.
 _PROPOSALS = 20
-# On a component, RC2 gets this many times the work of local search.
+# On a component, exact solvers get this many times the work of local search.
 _EXACT_SHARE = 4
-# Where RC2 lags behind the dual, it gets a turn in one of this many epochs.
-_HOPELESS_TURNS = 4
+# Past this gap between cover and bound, exact work gets one of so many epochs.
+_NEAR_GAP, _HOPELESS_TURNS = 100, 6
+# After this many epochs without a better cover, a proof is the likelier way to end.
+_STALE_EPOCHS = 3
 # Lazy rows never suffice where every row is needed, so listing may take this many instalments.
 _EAGER_LISTING = 100
-# On lazy rows, covers up to this size are searched briskly.
-_BRISK_COVER = 150
 # The bound of huge lazy rows is begun again when they have grown by this factor.
 _REBOUND_GROWTH = 1.5
 
@@ -74,7 +76,7 @@ def run_auto(search: Search, max_work: float = np.inf, schedule: Schedule = _DEF
         if not search.has_all_rows:
             search.assume_bound(dual_bound(search.rows, search.budget))
         search.budget.enter("improving the encoding and the bound")
-        _Improvement(search, schedule).run(max_work)
+        _Improvement(search, schedule, max_work).run()
 
 
 def _solve_exactly_while_easy(search: Search, schedule: Schedule) -> Indices:
@@ -84,7 +86,7 @@ def _solve_exactly_while_easy(search: Search, schedule: Schedule) -> Indices:
             search.complete_rows(_EASY_LISTING * schedule.instalment + search.work)
         search.rows = minimal_rows(search.rows, search.budget)
         relaxation = search.relax()
-        relaxation.run_rc2(schedule.instalment, search.budget)
+        relaxation.run_exact(schedule.instalment, search.budget, rc2_alone=True)
         relaxation.offer(cover, search.budget)
         search.assume_bound(relaxation.bound)
         cover = relaxation.cover()
@@ -98,23 +100,27 @@ def _solve_exactly_while_easy(search: Search, schedule: Schedule) -> Indices:
 class _Improvement:
     """Alternates local search with exact work on the components of the rows."""
 
-    def __init__(self, search: Search, schedule: Schedule) -> None:
+    def __init__(self, search: Search, schedule: Schedule, max_work: float) -> None:
+        """A search with a limit on its work is after a good cover, and spends little on proofs."""
+        self._max_work, self._is_brief = max_work, max_work < np.inf
+        self._found = len(search.best), 0
         self._search, self._schedule = search, schedule
         self._lazy_work = self._epochs = 0
         self._local: LocalSearch | None = None
-        self._bounded = search.rows.take(np.arange(0))
+        self._bounded = self._averaged = search.rows.take(np.arange(0))
+        self._orbit: Indices | None = None
         self._offered: tuple[Relaxation, int] | None = None
 
-    def run(self, max_work: float) -> None:
+    def run(self) -> None:
         search, schedule = self._search, self._schedule
         work, total = schedule.instalment, 0
-        while not search.is_over and total < max_work:
+        while not search.is_over and total < self._max_work:
             search.budget.check()
             before = search.rows
             lazy = _LAZY_PENALTY * min(self._lazy_work, schedule.longest_epoch)
             if schedule.lists_rows:
                 allowed = max(total / 2, lazy) + _LATER_LISTING * schedule.instalment
-                if search.oracle.needs_every_row and max_work == np.inf:
+                if search.oracle.needs_every_row and not self._is_brief:
                     allowed = max(allowed, _EAGER_LISTING * schedule.instalment)
                 search.complete_rows(allowed)
             if search.rows is not before:
@@ -124,24 +130,44 @@ class _Improvement:
             else:
                 self._epoch_on_lazy_rows(work)
             self._epochs += 1
+            self._found = min(self._found, (len(search.best), self._epochs))
+            if self._epochs.bit_count() == 1 and not search.is_over and not self._is_brief:
+                self._bound_by_orbits()
             total += work
             work = min(work + work // 2, schedule.longest_epoch)
 
+    def _bound_by_orbits(self) -> None:
+        search = self._search
+        is_new = search.rows is not self._averaged
+        if search.orbits and is_new and len(search.rows.entries) <= MAX_ENTRIES:
+            self._orbit = search.orbits() if self._orbit is None else self._orbit
+            search.assume_bound(orbit_bound(search.rows, self._orbit, search.budget))
+            self._averaged = search.rows
+
     def _epoch_on_all_rows(self, work: int) -> None:
         search, relaxation = self._search, self._relaxation()
-        size = len(search.best)
-        self._work_on_components(relaxation, 0, work)
+        size, is_near = len(search.best), self._is_near(relaxation)
+        self._work_on_components(relaxation, 0, self._local_share(work, is_near))
         # Exact work pays once local search has stopped finding covers.
-        is_hopeless = all(part.is_hard for part in relaxation.unsolved)
-        if size == len(search.best) and not (is_hopeless and self._epochs % _HOPELESS_TURNS):
+        if size == len(search.best) and (is_near or not self._epochs % _HOPELESS_TURNS):
             self._work_on_components(relaxation, work, 0)
+
+    def _is_near(self, relaxation: Relaxation) -> bool:
+        """Whether a proof may be within reach, by the bounds that do not depend on the clock."""
+        gaps = [(len(part.cover) - part.bound, len(part.cover)) for part in relaxation.unsolved]
+        return all(gap <= min(_NEAR_GAP, size / 3) for gap, size in gaps)
+
+    def _local_share(self, work: int, is_near: bool) -> int:
+        is_stale = self._epochs > self._found[1] + _STALE_EPOCHS
+        return work // _EXACT_SHARE if is_near and is_stale else work
 
     def _epoch_on_lazy_rows(self, work: int) -> None:
         search = self._search
         size, rows = len(search.best), search.rows
-        brisk = size <= _BRISK_COVER
+        brisk = size <= BRISK_COVER
         self._local = self._local or LocalSearch(rows, search.best, size, search.seed, brisk=brisk)
-        self._search_locally(self._local, work)
+        is_near = self._offered is not None and self._is_near(self._offered[0])
+        self._search_locally(self._local, self._local_share(work, is_near))
         if len(search.rows.entries) > MAX_ENTRIES:  # Nothing reduces or solves this much.
             if len(search.rows) > _REBOUND_GROWTH * len(self._bounded):
                 self._bounded = search.rows
@@ -191,7 +217,7 @@ class _Improvement:
             parts = relaxation.unsolved
             if not parts or search.is_over:
                 break
-            relaxation.run_rc2(exact / slices / len(parts), budget)
+            relaxation.run_exact(exact / slices / len(parts), budget, rc2_alone=self._is_brief)
             for part in relaxation.unsolved if local else ():
                 part.run_local(local // slices // len(parts), search.seed, budget)
             if search.has_all_rows:

@@ -35,7 +35,8 @@ def placements(table: TruthTable, effort: int = _TIES) -> NDArray[np.int64]:
         scores = hashes[prefixes] @ weights + barred
         ties, chosen = (scores == scores.min()).nonzero()
         if len(ties) > most:
-            spread = np.arange(most) * len(ties) // most
+            # A scrambled choice: even steps would keep only the symmetries of one subgroup.
+            spread = np.argsort(np.arange(len(ties)) ** 2 * 40_503 % 65_521, kind="stable")[:most]
             ties, chosen = ties[spread], chosen[spread]
         if len(ties) > 1 or len(placed) > 1:
             placed, prefixes, barred = placed[ties], prefixes[ties], barred[ties]

@@ -17,7 +17,7 @@ from optic_py.synthesis.canonical import TruthTable, placements, rearranged
 from optic_py.synthesis.goal import UNVERIFIED, Gadget, Goal
 from optic_py.synthesis.run import SOLVERS, Synthesizer
 from optic_py.synthesis.small import MOST_VARIABLES, as_array, as_int, small_gadget
-from optic_py.valuations.tiny import variable_tables
+from optic_py.valuations.tiny import table_of, variable_tables
 
 NARROW_VARIABLES = 15
 """Up to here tables of partial valuations are quicker than BDDs, whatever the function."""
@@ -52,22 +52,12 @@ def small_for(function: Diagram, goal: Goal, kept: Sequence[Clause]) -> Gadget |
         return None
     local = {sign * v: sign * i for i, v in enumerate(variables, 1) for sign in (1, -1)}
     targets = tuple(local[literal] for literal in goal.targets if literal in local)
-    table, given = _table_of(function, variables), tuple(renamed(kept, local))
+    table, given = table_of(function, variables), tuple(renamed(kept, local))
     return _over(variables, small_gadget(table, len(variables), goal.levels, targets, given))
 
 
 def _over(variables: list[int], gadget: Gadget) -> Gadget:
     return Gadget(renamed(gadget.clauses, dict(enumerate(variables, 1))), gadget.lower_bound)
-
-
-def _table_of(function: Diagram, variables: list[int]) -> int:
-    """The truth table as an int, over variables that include the function's."""
-    columns = dict(zip(variables, variable_tables(len(variables)), strict=True))
-    tables = [0, (1 << 2 ** len(variables)) - 1]
-    for level, low, high in function.nodes[2:]:
-        true = columns[function.order[level]]
-        tables.append(tables[high] & true | tables[low] & ~true)
-    return tables[function.root]
 
 
 def _truth_table(constraint: Subject, budget: Budget) -> tuple[TruthTable, list[int]] | None:
@@ -77,7 +67,7 @@ def _truth_table(constraint: Subject, budget: Budget) -> tuple[TruthTable, list[
     if isinstance(reading, Diagram):
         if len(variables := sorted(reading.support())) > NARROW_VARIABLES:
             return None
-        return as_array(_table_of(reading, variables), len(variables)), variables
+        return as_array(table_of(reading, variables), len(variables)), variables
     if len(variables := sorted(reading.netlist.variables([reading.root]))) > NARROW_VARIABLES:
         return None
     formula = constraint.formula(budget)

@@ -16,7 +16,8 @@ from optic_py.valuations.space import Points, Set, Space
 _MAX_VALUATIONS = 40_000_000
 _MAX_ENTRIES = 150_000_000
 _BATCH_ENTRIES = 500_000
-_BARREN_BATCHES = 3
+# A listing that may give up does so after this many batches with no new row, or so many in all.
+_BARREN_BATCHES, _SKIMMED_BATCHES = 3, 100
 # How many valuations one call draws.
 _MIN_POOL, _MAX_POOL = 10_000, 400_000
 
@@ -54,10 +55,14 @@ class RowOracle:
         mean_size = len(self._finder.rows(points).entries) / max(1, len(points))
         # Rows of partial valuations are many times more than the minimal ones among them.
         per_entry = 20 if self._only_total else 80
-        self.listing_cost = self._count * (2 * self._row_cost + 1000 + per_entry * mean_size)
-        self._entries = self._count * mean_size
+        self._entries, sorting = self._count * mean_size, self._count * (2 * self._row_cost + 1000)
+        self.listing_cost = sorting + per_entry * self._entries
         if self._count > _MAX_VALUATIONS or self._entries > _MAX_ENTRIES * 2 / 3:
             self.listing_cost = np.inf
+        self.skimming_cost = self.listing_cost
+        if self._count <= _MAX_VALUATIONS and not self._only_total:
+            smallest = per_entry * _SKIMMED_BATCHES * _BATCH_ENTRIES
+            self.skimming_cost = min(self.listing_cost, sorting + smallest)
 
     def commit(self, columns: Indices) -> None:
         self._required = self._unmet(columns)
@@ -95,8 +100,9 @@ class RowOracle:
         batches = np.flatnonzero(np.diff(np.cumsum(sizes + 20) // _BATCH_ENTRIES)) + 1
         parts = [Matrix.of_rows([], self.width)]
         barren = 0
-        for batch in np.split(points, batches):
-            if give_up and barren == _BARREN_BATCHES:
+        most = _SKIMMED_BATCHES if self.skimming_cost < self.listing_cost else np.inf
+        for done, batch in enumerate(np.split(points, batches)):
+            if give_up and (barren == _BARREN_BATCHES or done == most):
                 return parts[0], False
             parts.append(self._finder.rows(batch))
             if len(parts) == 2 and len(parts[0].entries) < 2 * _BATCH_ENTRIES:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from optic_py.synthesis.primes import (
     without_firing,
 )
 from optic_py.synthesis.required import required_valuations
+from optic_py.synthesis.symmetry import orbits
 from optic_py.valuations.choice import cheaper_sets, space_over
 from optic_py.valuations.space import Points
 
@@ -142,6 +144,10 @@ class Synthesizer:
                     self.oracle(goal, seed, searching), searching, seed, len(self._given)
                 )
                 search.best = selected
+                if not self._given and not goal.targets:
+                    search.orbits = partial(
+                        orbits, self._function, self.variables, self.primes, searching
+                    )
                 search.assume_bound(bound)
                 # One long step of a solver must not cost the user the best cover so far.
                 task = Task(lambda: self._select(search, solver))

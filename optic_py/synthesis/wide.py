@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from math import inf
 
@@ -30,6 +31,7 @@ from optic_py.synthesis.goal import UNVERIFIED, Gadget
 from optic_py.synthesis.pool import Pool
 from optic_py.synthesis.primes import lengths, places_of, prime_implicates, unsatisfiable
 from optic_py.synthesis.rows import RowFinder
+from optic_py.synthesis.symmetry import orbits
 from optic_py.valuations.choice import DENSE_VARIABLES
 from optic_py.valuations.space import Points, clauses_of
 from optic_py.valuations.symbolic import SymbolicSpace
@@ -44,6 +46,10 @@ _FIRST_STEPS = 6
 _DRAWN, _DRAWING_WORK = 4000, 100_000_000
 # A cover of the exact search is verified at the end, in a tenth of this; else the pool's stands.
 _LAST_CHECK_SECONDS = 0.8
+
+
+def needs_no_primes(function: Diagram, levels: Levels) -> bool:
+    return levels == WEAKEST and len(function.support()) > DENSE_VARIABLES
 
 
 def wide_gadget(function: Diagram, seed: int, budget: Budget) -> Gadget | None:
@@ -103,6 +109,7 @@ class WideSearch:
         search = Search(oracle, budget, self._seed)
         search.best, search.rows = places_of(pool.best, primes), oracle.rows(pool.points)
         search.rows_at_best = search.rows
+        search.orbits = partial(orbits, function, function.support(), primes, budget)
         search.assume_bound(pool.bound)
         self._exact = search, primes
         try:
@@ -135,7 +142,7 @@ class WideSearch:
 class _GapOracle:
     """The rows of the non-models that a cover misses. They are too many to list."""
 
-    cost, listing_cost, needs_every_row = _DRAWING_WORK, inf, False
+    cost, listing_cost, skimming_cost, needs_every_row = _DRAWING_WORK, inf, inf, False
 
     def __init__(self, gaps: Gaps, primes: Points, budget: Budget) -> None:
         self._gaps, self._primes, self._budget = gaps, primes, budget

@@ -5,10 +5,11 @@ A valuation's bit has the index whose base-3 digits are its states, as in `dense
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from optic_py.cnf import Clause
+from optic_py.constraints.diagram import Diagram
 from optic_py.valuations.space import OPEN
 
 
@@ -27,6 +28,16 @@ def variable_tables(size: int) -> tuple[int, ...]:
     for rows in (2**known for known in range(size)):
         tables = [*(table | table << rows for table in tables), (1 << rows) - 1 << rows]
     return tuple(tables)
+
+
+def table_of(function: Diagram, variables: Sequence[int]) -> int:
+    """The truth table as an int, over variables that include the function's."""
+    columns = dict(zip(variables, variable_tables(len(variables)), strict=True))
+    tables = [0, (1 << 2 ** len(variables)) - 1]
+    for level, low, high in function.nodes[2:]:
+        true = columns[function.order[level]]
+        tables.append(tables[high] & true | tables[low] & ~true)
+    return tables[function.root]
 
 
 class TinySpace:

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from optic_py.budget import Budget
-from optic_py.cover import kernel, local
+from optic_py.cover import core, kernel, local
 from optic_py.cover.dominance import maximal_columns, minimal_rows
-from optic_py.cover.dual import dual_bound
+from optic_py.cover.dual import SWEEP, Duals, dual_bound
+from optic_py.cover.exact import Portfolio
 from optic_py.cover.greedy import completed, pruned
 from optic_py.cover.matrix import Matrix
 from optic_py.cover.mip import solve_mip
@@ -85,3 +86,40 @@ def test_the_compiled_kernel_takes_the_same_steps_as_the_plain_one(brisk):
         rows = matrix.transposed.row(column)
         sign, hits = (-1, 1) if column in chosen else (1, 0)
         assert plain.score[column] == sign * plain.weight[rows][plain.hits[rows] == hits].sum()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rc2_in_stages_and_the_portfolio_reach_the_minimum(seed):
+    rng = random.Random(seed)
+    rows = random_rows(rng, 13, 40, sizes=(2, 3, 3, 4, 6))
+    matrix, best = Matrix.of_rows(rows, 13), minimum(rows, 13)
+    solver = CoverRC2(matrix, staged=True)
+    while (cover := solver.advance(500, Budget())) is None:
+        assert solver.cost <= best
+    assert len(cover) == solver.cost == best and matrix.hits(cover).all()
+    portfolio = Portfolio(matrix)
+    while portfolio.bound < best:
+        portfolio.run(20_000, best + seed % 2, Budget(), alone=False)
+    assert portfolio.bound == best
+
+
+def test_the_dual_nears_the_linear_bound_alike_with_and_without_numba(monkeypatch):
+    """Each of 90 points is in 5 of 90 windows, so the bound is 18. Longer rows change nothing."""
+    rows = [{(first + i) % 90 for i in range(n)} for first in range(90) for n in (5, 7 + first % 9)]
+    matrix, found = Matrix.of_rows(rows, 90), []
+    for code in (SWEEP.start().result(), None):
+        monkeypatch.setattr(SWEEP, "ready", lambda code=code: code)
+        found.append(Duals(matrix))
+        found[-1].advance(60, Budget())
+        assert found[-1].bound() == 18
+    assert np.array_equal(found[0].loads, found[1].loads)
+
+
+def test_a_core_widens_until_it_holds_a_minimum_cover(monkeypatch):
+    monkeypatch.setattr(core, "_CORE_PER_COLUMN", 1)
+    rows = random_rows(random.Random(2), 16, 60, sizes=(3, 4))
+    matrix, best = Matrix.of_rows(rows, 16), minimum(rows, 16)
+    restarts, cover = core.Restarts(matrix, -1.0 * matrix.column_sizes(), 0), np.arange(16)
+    while len(cover) > best:
+        cover = restarts.run(cover, best, 100_000, Budget(60))
+        assert matrix.hits(cover).all()

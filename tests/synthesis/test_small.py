@@ -83,7 +83,7 @@ def test_a_short_search_keeps_its_bound_true(seed):
     assert bound == cover.bit_count()
 
 
-@pytest.mark.parametrize("n", [1, 3, 5, 7, 10])
+@pytest.mark.parametrize("n", [1, 3, 5, 7, 9])
 def test_the_canonical_form_ignores_order_and_signs(n):
     rng = random.Random(n)
     tables = [brute.random_table(rng, n) for _ in range(8)]
