@@ -76,7 +76,12 @@ def encode(
             raise TooStrong(f"{error}: {local_command}") from None
         return encoding, far_smaller(source, encoding, budget)
 
-    encoding, local_size = console.work(file, job, budget, output)
+    def other_way() -> str | None:
+        if method != "auto":
+            return "leave out --method"
+        return None if strength == "local" else f"settle for less: {local_command}"
+
+    encoding, local_size = console.work(file, job, budget, output, other_way=other_way)
     console.emit(WRITERS[format](encoding), output)
     if local_size is not None:
         console.say(f"note: `{local_command}` is weaker, but takes about {local_size:,} clauses")

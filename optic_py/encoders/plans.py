@@ -71,10 +71,14 @@ def _strong_plan(constraint: Subject, request: Request, outcome: Outcome) -> Pla
     if circuit is None:
         names = ["gadgets", "bdmc", "dnnf", "qhorn", "direct"]
         reading, words = constraint.read(request.budget), constraint.variables.groups()
-        may_refuse = isinstance(reading, Formula) and not outcome.results
-        if may_refuse and is_hopeless(constraint.whole(request.budget), words, request.budget):
-            yield from _without_a_bdd(constraint, request, outcome)
-            return
+        if isinstance(reading, Formula) and not outcome.results:
+            try:
+                if is_hopeless(reading, words, request.budget):
+                    yield from _without_a_bdd(reading, request, outcome)
+                    return
+            except LimitError as error:
+                outcome.failures["gadgets"] = error.with_traceback(None)
+                return
     else:
         has_leaves = any(node.leaf for node in circuit.nodes)
         yield from ((name, 1) for name in (["bdmc"] if has_leaves else ["dnnf", "bdmc"]))
@@ -85,12 +89,11 @@ def _strong_plan(constraint: Subject, request: Request, outcome: Outcome) -> Pla
         yield name, 1 / 4 if outcome.results else 2 / 3
 
 
-def _without_a_bdd(constraint: Subject, request: Request, outcome: Outcome) -> Plan:
+def _without_a_bdd(formula: Formula, request: Request, outcome: Outcome) -> Plan:
     """A CNF may still fall apart, be q-Horn, or be nearly complete as it is."""
     outcome.failures["gadgets"] = LimitError(
         f"its BDD grows past {horizon(request.budget):,} nodes (the method gadgets would try on)"
     )
-    formula = constraint.whole(request.budget)
     if all(map(formula.netlist.as_clause, formula.netlist.conjuncts(formula.root))):
         yield from (("bdmc", _LONG_SHOT), ("qhorn", 1 / 2))
         if not formula.hidden:

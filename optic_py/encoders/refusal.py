@@ -32,17 +32,20 @@ def refusal(constraint: Subject, request: Request, errors: list[Exception]) -> E
         if weaker := _sizes_of_sums(constraint, request):
             return TooStrong(f"{message}; at weaker strengths it would take about: {weaker}")
         return TooStrong(f"{message}; {_what_fits(constraint, request)}; or try the strength local")
-    cause = next((error for error in errors if not isinstance(error, OutOfTime)), errors[0])
+    # A method that had most of the time might have had a result, whatever stopped the others.
+    is_spent = request.budget.elapsed > request.budget.remaining
+    cause = next((e for e in errors if isinstance(e, OutOfTime) == is_spent), errors[0])
+    is_late = isinstance(cause, OutOfTime)
     is_given = isinstance(constraint.definition, Circuit | CspDefinition)
-    if isinstance(cause, OutOfTime) and (is_given or is_local):
+    if is_late and (is_given or is_local):
         return cause
     message = f"{place}: no encoding found at {request.strength}: {cause}"
-    if is_local:
-        return LimitError(message)
-    return TooStrong(
-        f"{message}; {'raise --time-limit, or ' * isinstance(cause, OutOfTime)}"
-        "split it into narrow constraints, or ask for the strength local, which fits any circuit"
-    )
+    advice = ["raise --time-limit"] * is_late
+    advice += ["leave the method at auto"] * (request.options.method != "auto")
+    if not is_local:
+        advice += ["split it into narrow constraints", "ask for the strength local"]
+    message += f"; {', or '.join(advice)}" * bool(advice)
+    return LimitError(message) if is_local else TooStrong(f"{message}, which fits any circuit")
 
 
 def _sizes_of_sums(constraint: Subject, request: Request) -> str:
