@@ -14,6 +14,7 @@ from benchmarks.families import by_name
 from optic_py import check, count_models, encode, synthesize
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def blocks(page, language):
@@ -31,6 +32,25 @@ def test_the_commands_of_the_readme(optic, checkout):
     results = [optic(*shlex.split(line)) for line in lines]
     assert len(results) > 5 and [result.status for result in results] == [0] * len(results)
     assert "303 clauses" in results[0].err and "441 clauses" in results[1].err
+
+
+def test_the_tutorial_prints_what_it_shows(optic, tmp_path, monkeypatch):
+    def timeless(text):
+        return sorted(re.sub(r"[0-9.]+ s$", "", line) for line in text.splitlines())
+
+    monkeypatch.chdir(tmp_path)
+    for code in blocks(TUTORIAL, "python"):
+        (tmp_path / code.split()[1]).write_text(code)
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks(TUTORIAL, "console")), re.M)
+    assert len(steps) == 10
+    for line, shown in steps:
+        program, *arguments = shlex.split(line)
+        if program == "optic":
+            result = optic(*arguments)
+            printed = result.out + result.err
+        else:
+            printed = subprocess.check_output([sys.executable, *arguments], text=True)
+        assert timeless(printed) == timeless(shown), line
 
 
 def test_ci_runs_the_test_command_of_the_readme():
@@ -51,7 +71,9 @@ def test_version(optic):
     assert optic("--version").out == f"optic {optic_py.__version__}\n"
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p != TUTORIAL], ids=lambda p: p.name
+)
 def test_the_python_of_a_page(page):
     namespace = {}
     exec("\n".join(blocks(page, "python")), namespace)
