@@ -7,11 +7,14 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 
 from optic_py.constraints.netlist import FALSE, TRUE, Netlist, Ref
 
 Bits = tuple[Ref, ...]
+
+# A constant's digits that are farther apart make a shared multiple too wide to pay.
+_FARTHEST_DIGITS = 12
 
 
 def width_of(low: int, high: int) -> int:
@@ -86,6 +89,46 @@ def _signed_digits(number: int) -> Iterator[tuple[int, int]]:
         sign = number if abs(number) == 1 else number // 3 if abs(number) == 3 else 2 - number % 4
         number -= sign
         yield place, sign
+
+
+def with_shared_multiples(net: Netlist, terms: Iterable[tuple[int, Ref]]) -> list[tuple[int, Ref]]:
+    """Terms with the same sum, in which a multiple that a constant factor repeats is added up once.
+
+    So 0b101_000_101 * x becomes 0b1_000_001 * y, for y = 5 * x (Hartley, Subexpression Sharing in
+    Filters Using Canonic Signed Digit Multipliers).
+    """
+    words: dict[int, list[tuple[int, Ref]]] = {}
+    for weight, bit in terms:
+        power = weight & -weight
+        words.setdefault(weight // power, []).append((power, bit))
+    result, pending = [], list(words.items())
+    for factor, word in pending:
+        width = sum(power for power, _ in word).bit_length()
+        if shared := _repeated_pair(factor, len(word), width):
+            small, times = shared
+            multiples = [(small * power, bit) for power, bit in word]
+            bits = add_up(net, multiples, 0, width + small.bit_length())
+            pending += [(times, weighted((*bits, FALSE))), (factor - times * small, word)]
+        elif factor:
+            result += [(factor * power, bit) for power, bit in word]
+    return result
+
+
+def _repeated_pair(factor: int, bits: int, width: int) -> tuple[int, int] | None:
+    """The number of two signed digits that saves the most adders, and its cofactor in `factor`."""
+    digits = dict(_signed_digits(factor)) if bits > 2 else {}
+    best, most = None, 0
+    for distance, sign in product(range(2, min(bits, _FARTHEST_DIGITS)), (1, -1)):
+        times, taken = 0, set[int]()
+        for place, own in digits.items():
+            if place not in taken and digits.get(place + distance) == sign * own:
+                times += sign * own << place
+                taken.add(place + distance)
+        # Each use has one row of bits where it had two, and that row has to be added up first.
+        saved = len(taken) * (2 * bits - width - distance - 1) - bits
+        if saved > most:
+            best, most = ((1 << distance) + sign, times), saved
+    return best
 
 
 def divide(net: Netlist, a: Bits, b: Bits) -> tuple[Bits, Bits]:

@@ -40,7 +40,11 @@ def lowered(formula: Formula, budget: Budget, keeps: Keeps | None = None) -> For
 class Lowering:
     """Lowers gates of `source` into `target` as they are asked for. The source may still grow."""
 
-    def __init__(self, source: Netlist, budget: Budget, keeps: Keeps | None = None) -> None:
+    def __init__(
+        self, source: Netlist, budget: Budget, keeps: Keeps | None = None, *, shares: bool = False
+    ) -> None:
+        """With `shares`, a product by a constant takes fewer adders, but they are deeper."""
+        self._shares = shares
         self.source, self.target = source, Netlist()
         self.lookups: list[tuple[Sequence[Ref], Sequence[Ref]]] = []
         """For each table, the low bits of its index, and the gates that depend on just those."""
@@ -127,9 +131,10 @@ class Lowering:
                 terms += arithmetic.weighted(bits, weight)
         self._ranges[index] = low, high
         own = flattened(self.target, terms)
+        terms = [(weight, ref) for ref, weight in own.weights.items()]
         bits = arithmetic.add_up(
             self.target,
-            ((weight, ref) for ref, weight in own.weights.items()),
+            arithmetic.with_shared_multiples(self.target, terms) if self._shares else terms,
             linear.constant + own.constant,
             arithmetic.width_of(low, high),
         )

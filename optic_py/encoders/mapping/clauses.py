@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from optic_py.budget import Budget
 from optic_py.checking.forward import Forward
 from optic_py.cnf import Clause, renamed
 from optic_py.encoders.mapping.network import Cell, Network
 from optic_py.variables import Variables
+
+Reader = Callable[[Sequence[Clause], Variables, Budget], Network]
 
 
 def of_clauses(clauses: Sequence[Clause], variables: Variables, budget: Budget) -> Network:

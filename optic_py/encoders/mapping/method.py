@@ -22,7 +22,7 @@ from optic_py.encoders.mapping.tables import table_clauses
 from optic_py.encoders.mapping.windows import Windows
 from optic_py.encoders.request import NotApplicable, Request
 from optic_py.errors import InternalError, OutOfTime
-from optic_py.levels import PC
+from optic_py.levels import PC, Levels
 
 DEFAULT_LEVELS = PC
 """They gave a solver the fewest conflicts: see results/solving.md, and `Library` for tables."""
@@ -59,15 +59,22 @@ def _mapped(formula: Formula, request: Request) -> list[Clause]:
 
 
 def _upgraded(clauses: list[Clause], request: Request) -> list[Clause]:
-    levels, variables = request.options.levels or PC, request.variables
-    budget = _sparing(request.budget, len(clauses))
-    passes = [(given.of_gates, levels)] * (levels.pc > 1) + [(given.of_clauses, PC)]
-    for network_of, own in passes:
+    """Weaker windows can stand in the way of PC ones, so those are also tried alone."""
+    levels, budget = request.options.levels or PC, _sparing(request.budget, len(clauses))
+
+    def improved(network_of: given.Reader, own: list[Clause], levels: Levels) -> list[Clause]:
         with suppress(OutOfTime):
-            network = network_of(clauses, variables, budget)
-            _improve(network, Library(own), request, budget)
-            clauses = list(network.clauses())
-    return _finished(clauses, request)
+            network = network_of(own, request.variables, budget)
+            _improve(network, Library(levels), request, budget)
+            return list(network.clauses())
+        return own
+
+    results = [improved(given.of_clauses, clauses, PC)]
+    if levels.pc > 1:
+        results += [improved(given.of_gates, own, levels) for own in (clauses, results[0])]
+    if len(clauses) > request.effort.polished_clauses:
+        results = [min(results, key=len)]
+    return min((_finished(own, request) for own in results), key=len)
 
 
 def _sparing(budget: Budget, clauses: int) -> Budget:

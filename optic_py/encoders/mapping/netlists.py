@@ -33,7 +33,7 @@ def in_gates(formula: Formula, budget: Budget) -> tuple[Formula, list[Group]]:
     """Plain gates, and among them the tables that should stay whole."""
     if not formula.netlist.has_words:
         return formula, []
-    lowering = Lowering(formula.netlist, budget)
+    lowering = Lowering(formula.netlist, budget, shares=True)
     (root,) = lowering.refs([formula.root])
     tables = groups.tables(lowering.target, budget.watched(lowering.lookups, 10))
     return Formula(lowering.target, root, formula.hidden), tables

@@ -10,7 +10,7 @@ import pytest
 from conftest import ROOT, dimacs
 from pysat.solvers import Solver
 
-from optic_py import Csp, InputError, LimitError, check, constraint, encode, load
+from optic_py import Csp, InputError, LimitError, check, constraint, encode, load, signed
 from optic_py.budget import Budget
 from optic_py.constraints.netlist import Formula, Netlist
 from optic_py.constraints.subject import Subject
@@ -254,3 +254,14 @@ def test_a_wrong_result_is_withheld(strength, fault, monkeypatch):
     monkeypatch.setitem(choice._METHODS, "gadgets", faulty)
     with pytest.raises(InternalError, match="failed its verification"):
         encode(ROOT / "examples" / "adder32.py", strength, method="gadgets")
+
+
+@pytest.mark.parametrize("factor", [0b101_000_101_000_101, -0x6DB6DB, 0x9E3779B9, 0x7777])
+def test_a_constant_factor_shares_its_repeated_digits(factor):
+    product = constraint(a=signed(14), r=signed(47))(lambda a, r: r == a * factor + 3)
+    clauses = mapped(product, Levels(inf, 1), window_variables=(), polished_clauses=0)
+    digits = (3 * abs(factor) ^ abs(factor)).bit_count()
+    assert len(clauses) < 10 * 14 * digits
+    propagator, rng = Propagator(clauses), random.Random(0)
+    for a in [-8192, 8191, *(rng.randrange(-8192, 8192) for _ in range(10))]:
+        assert propagator.closure(literals(a, 14)) >= set(literals(a * factor + 3, 47, 15))
