@@ -30,7 +30,10 @@ def refusal(constraint: Subject, request: Request, errors: list[Exception]) -> E
         if is_local:
             return LimitError(message)
         if weaker := _sizes_of_sums(constraint, request):
-            return TooStrong(f"{message}; at weaker strengths it would take about: {weaker}")
+            listed = ", ".join(f"{strength} {size:,}" for strength, size in weaker.items())
+            message += f"; at weaker strengths it would take about: {listed}"
+            local_fits = weaker.get("local", 0) <= request.options.max_clauses
+            return TooStrong(message) if local_fits else LimitError(message)
         return TooStrong(f"{message}; {_what_fits(constraint, request)}; or try the strength local")
     # A method that had most of the time might have had a result, whatever stopped the others.
     is_spent = request.budget.elapsed > request.budget.remaining
@@ -48,13 +51,13 @@ def refusal(constraint: Subject, request: Request, errors: list[Exception]) -> E
     return LimitError(message) if is_local else TooStrong(f"{message}, which fits any circuit")
 
 
-def _sizes_of_sums(constraint: Subject, request: Request) -> str:
-    sizes = []
+def _sizes_of_sums(constraint: Subject, request: Request) -> dict[str, int]:
+    sizes = {}
     if request.options.method in ("auto", "linear"):
         for strength in STRENGTHS[STRENGTHS.index(request.strength) + 1 :]:
             with suppress(NotApplicable, LimitError):
-                sizes.append(f"{strength} {linear_size(constraint, request.at(strength)):,}")
-    return ", ".join(sizes) if len(sizes) > 1 or request.strength == "consistency" else ""
+                sizes[strength] = linear_size(constraint, request.at(strength))
+    return sizes if len(sizes) > 1 or request.strength == "consistency" else {}
 
 
 def _what_fits(constraint: Subject, request: Request) -> str:
