@@ -9,6 +9,7 @@ import csv
 import sys
 from math import inf
 
+from benchmarks.certificates import is_certified
 from benchmarks.families import by_name
 from benchmarks.known import KNOWN, LEVELS
 from benchmarks.measure import RESULTS, markdown, publish
@@ -64,6 +65,8 @@ def shown(cell):
         return ""
     size, known = len(cell.gadget.clauses), KNOWN.get((cell.constraint, *cell.levels), (0,))[0]
     text = f"**{size}**, was {known}" if size < known else str(size)
+    if is_certified(cell.constraint, cell.levels, size):
+        return f"{text} ✓"
     return text if cell.gadget.optimal else f"{text} (≥{cell.gadget.lower_bound})"
 
 
@@ -79,7 +82,8 @@ def summary(cells):
     return (
         "Each cell had 60 s, and ran alone with the help of its constraint's earlier cells.\n"
         "A plain number is a proved minimum; otherwise the lower bound follows. A bold one beats\n"
-        "the best count known before (`benchmarks/known.py`). `table.csv` has the times.\n\n"
+        "the best count known before (`benchmarks/known.py`). `table.csv` has the times.\n"
+        "A minimum with ✓ also has a [certificate](certificates.md).\n\n"
         + markdown(["Known counts", "Cells", "Reached", "Beaten", "Proved"], rows)
         + "\n"
     )
