@@ -19,6 +19,7 @@ from optic_py.batch.plot import plot
 from optic_py.batch.render import as_csv
 from optic_py.batch.run import Batch, Settings
 from optic_py.budget import Budget
+from optic_py.formats.loading import as_subject
 from optic_py.levels import Levels
 from optic_py.synthesis.goal import Gadget
 
@@ -42,7 +43,7 @@ def main(*picks):
         wanted = [k for k in wanted if k[0] in picks or "{}:{},{}".format(*k) in picks]
     for name in dict.fromkeys(name for name, _, _ in wanted):
         levels = [Levels(pc, cc) for own, pc, cc in wanted if own == name]
-        for cell in Batch(levels, Settings(jobs=1), Budget()).run([by_name(name)]):
+        for cell in Batch(levels, Settings(jobs=1), Budget()).run([as_subject(by_name(name))]):
             assert cell.gadget, cell.error
             cells[name, *cell.levels] = cell
             keep_if_record(name, cell.levels, cell.gadget.clauses, cell.gadget.optimal)
