@@ -42,7 +42,10 @@ def encode_direct(constraint: Subject, request: Request) -> list[Clause]:
     if width <= request.effort.synthesis_after and request.to_beat is None:
         attempts.append(lambda own: _synthesized(constraint, own))
     best: list[Clause] | None = None
-    failure = LimitError(f"{width} variables are too many to do without auxiliary ones")
+    failure = LimitError(
+        f"without auxiliary variables, its {width} variables are over the limit of "
+        f"{request.effort.synthesis_after} for synthesis, and it has too many clauses to complete"
+    )
     for place, attempt in enumerate(attempts):
         budget = request.budget.within(request.budget.remaining / (len(attempts) - place))
         try:
