@@ -1,7 +1,11 @@
-"""Single long runs of `optic synth`, and the folder of record encodings."""
+"""Single long runs of `optic synth`, and the folder of record encodings.
+
+Usage: python -m benchmarks.records [NAME:PC,CC ...]. Cases that are not named keep their figures.
+"""
 
 import gzip
 import json
+import sys
 import tempfile
 from math import inf
 
@@ -12,7 +16,7 @@ RECORDS = RESULTS / "records"
 # The constraint, its levels, and the seconds that it gets.
 CASES = [
     ("square_7", 1, inf, 600),
-    ("sbox_aes", inf, 1, 540),
+    ("sbox_aes", inf, 1, 600),
     ("sbox_aes", inf, inf, 120),
     ("alldiff_4", 3, inf, 420),
 ]
@@ -37,9 +41,19 @@ def keep_if_record(name, levels, clauses, optimal):
     path.write_bytes(data)
 
 
-def main():
+def published():
+    """The rows of the page as it stands, by their case."""
+    lines = (RESULTS / "records.md").read_text().splitlines()
+    rows = (line.strip("| ").split(" | ") for line in lines if line.startswith("| `"))
+    return {row[0]: row for row in rows}
+
+
+def main(*picks):
     rows = []
     for name, pc, cc, limit in CASES:
+        if picks and f"{name}:{pc},{cc}" not in picks:
+            rows.append(published()[f"`{name}` ({pc},{cc})"])
+            continue
         with tempfile.TemporaryDirectory() as folder:
             flags = "--pc", pc, "--cc", cc, "--time-limit", limit, "--format", "json"
             run = optic("synth", family_file(folder, name), *flags)
@@ -62,4 +76,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -3,14 +3,26 @@
 SBOXES = {
     # PRESENT
     "present": bytes.fromhex("0c05060b09000a0d030e0f0804070102"),
+    # GIFT
+    "gift": bytes.fromhex("010a040c060f0309020d0b070500080e"),
+    # Midori Sb0
+    "midori": bytes.fromhex("0c0a0d030e0b0f070809010500020406"),
     # SKINNY-64
     "skinny64": bytes.fromhex("0c060900010a020b0308050d040e070f"),
     # Ascon
     "ascon": bytes.fromhex("040b1f141a1509021b0508121d03061c1e13070e000d1118100c0119160a0f17"),
-    # DES S1, indexed by its six input bits as one number
+    # DES S1, S2 and S4, indexed by their six input bits as one number
     "dess1": bytes.fromhex(
         "0e00040f0d070104020e0f020b0d0801030a0a06060c0c0b0509090500030708"
         "040f010c0e0808020d04060902010b070f050c0b0903070e030a0a000506000d"
+    ),
+    "dess2": bytes.fromhex(
+        "0f03010d08040e07060f0b020308040e090c070002010d0a0c060009050b0a05"
+        "000d0e08070a0b010a03040f0d040102050b08060c07060c09000305020e0f09"
+    ),
+    "dess4": bytes.fromhex(
+        "070d0d080e0b03050006060f09000a03010402070802050c0b010c0a040e0f09"
+        "0a03060f090000060c0a0b01070d0d080f09010403050e0b050c02070802040e"
     ),
     # SKINNY-128
     "skinny128": bytes.fromhex(
