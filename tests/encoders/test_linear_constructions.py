@@ -10,6 +10,7 @@ from pysat.solvers import Solver
 
 from optic_py.budget import Budget
 from optic_py.checking.strength import strength_witness
+from optic_py.cnf import normalized
 from optic_py.constraints.netlist import Netlist
 from optic_py.encoders.linear.adders import Adders
 from optic_py.encoders.linear.bounded import BoundedSum, Signal
@@ -44,7 +45,7 @@ def below(circuit, weights, bound):
     net = Netlist()
     terms = [(weight, net.literal(v)) for v, weight in enumerate(weights, 1)]
     gate = circuit(net, terms, bound, Budget())
-    return implications(net, [(gate, ())], itertools.count(len(weights) + 1), Budget())
+    return normalized(implications(net, [(gate, ())], itertools.count(len(weights) + 1), Budget()))
 
 
 def by_ones(net, terms, bound, budget):

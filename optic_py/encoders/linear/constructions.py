@@ -9,7 +9,7 @@ from math import gcd
 from typing import NamedTuple
 
 from optic_py.budget import Budget
-from optic_py.cnf import Clause
+from optic_py.cnf import Clause, normalized
 from optic_py.constraints.netlist import FALSE, Netlist, Ref
 from optic_py.encoders.linear.adders import Adders
 from optic_py.encoders.linear.bounded import BoundedSum, Side
@@ -88,7 +88,8 @@ def _subset_sum(bounded: BoundedSum, budget: Budget) -> Plan:
         net = Netlist()
         terms = [(weight, net.literal(v)) for v, weight in enumerate(bounded.weights, 1)]
         terms.sort(key=lambda term: place[term[0]])
-        return implications(net, [(misses(net, terms, bounded.low, budget), ())], fresh, budget)
+        goal = misses(net, terms, bounded.low, budget), ()
+        return normalized(budget.watched(implications(net, [goal], fresh, budget)))
 
     return Plan(cost * len(bounded.weights) // len(layers) * 3 // 2, build)
 
@@ -120,7 +121,9 @@ def _side_plans(weights: Sequence[int], side: Side, request: Request) -> Iterato
         wires = {v: net.literal(side.sign * v) for v in range(1, len(weights) + 1)}
         gates = [wire for v, wire in wires.items() if v not in light]
         gates.append(circuit(net, [(light[v], wires[v]) for v in light], bound, request.budget))
-        return implications(net, [(gate, side.conclusion) for gate in gates], fresh, request.budget)
+        clauses = implications(net, [(g, side.conclusion) for g in gates], fresh, request.budget)
+        # Paths meet again only in a watchdog.
+        return clauses if request.strength == "pc" else normalized(request.budget.watched(clauses))
 
     for cost, circuit in _circuits(list(light.values()), bound, request):
         yield Plan(cost + len(weights) - len(light), partial(build, circuit))

@@ -24,6 +24,7 @@ Node = tuple[int, int, Ref]
 
 # A node takes two gates and, but for a few, at least one clause.
 _GATES_A_CLAUSE = 3
+_STEPS_A_CHECK = 100
 
 
 def by_diagram(
@@ -42,13 +43,16 @@ def by_diagram(
     diagram, first_gate = _Diagram(net, counts), len(net.gates)
     path = [diagram.make(0, bound)]
     while path:
-        if (missing := next(path[-1], None)) is not None:
-            path.append(diagram.make(len(path), missing))
-            continue
-        path.pop()
         budget.check()
         if len(net.gates) - first_gate > _GATES_A_CLAUSE * max_clauses:
             raise TooManyClauses(len(net.gates))
+        for _ in range(_STEPS_A_CHECK):
+            if (missing := next(path[-1], None)) is not None:
+                path.append(diagram.make(len(path), missing))
+            else:
+                path.pop()
+            if not path:
+                break
     root = diagram.find(0, bound)
     assert root is not None
     return root[2]

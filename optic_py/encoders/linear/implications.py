@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from optic_py.budget import Budget
-from optic_py.cnf import Clause, normalized
+from optic_py.cnf import Clause
 from optic_py.constraints.netlist import AND, FALSE, ITE, TRUE, VARIABLE, XOR, Netlist, Ref
 
 # A conjunction with a variable costs a clause, and one without makes its readers' clauses longer.
 # Up to this many literals it has none. That takes most of the saving, and clauses stay short.
-LONGEST_PREMISE = 4
+_LONGEST_PREMISE = 4
 
 Goal = tuple[Ref, Clause]
 """A gate, and the clause that must hold if it is true. The empty clause forbids the gate."""
@@ -22,7 +22,8 @@ def implications(
     """Once the inputs have values, propagation reaches each goal whose gate is true.
 
     For a monotone circuit these are its Horn clauses, with those variables resolved away that have
-    one clause to derive them, or one to read them.
+    one clause to derive them, or one to read them. Where paths of the circuit meet again, a literal
+    or a clause may be repeated.
     """
     readers = [0] * (2 * len(net.gates))
     for ref, _ in goals:
@@ -42,7 +43,7 @@ def implications(
             writer.premises[ref] = [(-literal,)]
     for ref, conclusion in goals:
         writer.clauses += [premise + conclusion for premise in writer.premises[ref]]
-    return normalized(budget.watched(writer.clauses))
+    return writer.clauses
 
 
 def _cases(net: Netlist, ref: Ref) -> list[tuple[Ref, ...]]:
@@ -69,14 +70,15 @@ class _Writer:
         self.clauses: list[Clause] = []
         self.premises: dict[Ref, list[Clause]] = {FALSE: [], TRUE: [()]}
         self._fresh = fresh
-        self._variables: dict[int, int] = {}
+        self._literals: dict[Ref, int] = {}
 
     def derive(self, ref: Ref, cases: list[tuple[Ref, ...]], is_shared: bool) -> None:
         own: list[Clause] = []
+        premises = self.premises
         for case in cases:
-            own += self._joint(*case) if len(case) == 2 else self.premises[case[0]]
-        self.premises[ref] = own
-        if is_shared and (len(own) > 1 or len(own[0]) > LONGEST_PREMISE):
+            own += self._joint(*case) if len(case) == 2 else premises[case[0]]
+        premises[ref] = own
+        if is_shared and (len(own) > 1 or len(own[0]) > _LONGEST_PREMISE):
             self._name(ref)
 
     def _joint(self, a: Ref, b: Ref) -> list[Clause]:
@@ -86,15 +88,14 @@ class _Writer:
         for one, other in ((a, b), (b, a)):
             if len(premises[one]) > 1 and (
                 len(premises[other]) > 1
-                or max(map(len, premises[one])) + len(premises[other][0]) > LONGEST_PREMISE
+                or max(map(len, premises[one])) + len(premises[other][0]) > _LONGEST_PREMISE
             ):
                 self._name(one)
         return [x + y for x in premises[a] for y in premises[b]]
 
     def _name(self, ref: Ref) -> None:
         """Give the gate a variable, which its two directions share."""
-        if ref >> 1 not in self._variables:
-            self._variables[ref >> 1] = next(self._fresh)
-        literal = self._variables[ref >> 1] * (1 if ref & 1 else -1)
-        self.clauses += [(*premise, literal) for premise in self.premises[ref]]
+        literal = self._literals[ref] = -self._literals.get(ref ^ 1, 0) or next(self._fresh)
+        for premise in self.premises[ref]:
+            self.clauses.append((*premise, literal))
         self.premises[ref] = [(-literal,)]

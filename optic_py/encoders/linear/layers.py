@@ -17,10 +17,10 @@ Layer = tuple[int, int]
 
 # Bits in one set of sums, and in those of all layers. Larger weights are rounded to fit.
 _SET_BITS, _ALL_BITS = 1 << 20, 1 << 27
-# Bits of sets that the search for an order may go through, in about a fifth of a second. A swap
+# Bits of sets that the search for an order may go through, in some hundredths of a second. A swap
 # takes as long as `_OVERHEAD` bits, however small its sets. For a small diagram the search is
 # shorter: a swap for each clause takes about as long as to build it.
-_SEARCH_BITS, _OVERHEAD = 1 << 28, 12_000
+_SEARCH_BITS, _OVERHEAD = 1 << 27, 12_000
 
 
 def good_order(weights: Sequence[int], bound: int, budget: Budget) -> tuple[int, list[Layer]]:
