@@ -186,7 +186,7 @@ def test_json_of_format_1_opens(write, optic):
     assert load(path).instantiate(a=[5, 6], top_id=9) == [[5, 10], [6, -10]]
     assert optic("check", path).out == "urc holds\n"
     for change in [
-        {"format": 2},
+        {"format": 99},
         {"lower_bound": 0},
         {"clauses": [[0]]},
         {"clauses": [[3]]},
