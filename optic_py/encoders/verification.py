@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from math import inf
 
-from optic_py.budget import Budget
+from optic_py.budget import Budget, Task
 from optic_py.checking.spot import spot_check
 from optic_py.circuits.trees import CspDefinition
 from optic_py.cnf import Clause, Cnf
@@ -24,13 +24,17 @@ def verify(clauses: Sequence[Clause], constraint: Subject, strength: str, budget
         checking = Budget(_WIND_UP_SECONDS)
     else:
         checking = budget.within(inf)
-        checking.deadline += 0.6 * budget.grace
+        checking.deadline += 0.5 * budget.grace
     checking.progress.phase = "checking the result on samples"
     # A CNF that is upgraded need not have found its conflicts by propagation.
     by_propagation = strength != "local" or not isinstance(constraint.definition, Cnf)
-    with suppress(LimitError):
+
+    def work() -> None:
         source = _source(constraint, checking)
         spot_check(clauses, source, constraint.variables, by_propagation, checking)
+
+    with suppress(LimitError):
+        Task(work, daemon=True).result(checking)  # One long step must not use up the grace.
 
 
 def _source(constraint: Subject, budget: Budget) -> Formula | Cnf:

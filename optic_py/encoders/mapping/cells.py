@@ -39,9 +39,7 @@ class Cells:
                 self._literals[gate], self._sides[gate] = variable, BOTH
             else:
                 self._place(gate, network, fresh)
-        ties = [(self.literal(a), self.literal(b)) for a, b in self._demands.ties]
-        network.fix([clause for a, b in ties for clause in ((a, -b), (-a, b))])
-        network.fix([(self.literal(ref),) for ref in self._demands.asserted.values()])
+        network.fix(self._demands.clauses(self.literal))
 
     def _gadget(self, gate: int) -> Sequence[Clause]:
         """Its clauses, which tell the sides that are needed of its leaves."""

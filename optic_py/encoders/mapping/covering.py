@@ -21,7 +21,7 @@ Price = Callable[[Cut, int], int]
 
 
 class Covering:
-    """Its `choice` is valid at all times. The `pinned` gates keep their cuts."""
+    """After one `enumerate`, its `choice` is valid at all times. `pinned` gates keep their cuts."""
 
     def __init__(
         self, net: Netlist, demands: Demands, pinned: Mapping[int, Cut], price: Price
@@ -36,20 +36,11 @@ class Covering:
         self._options: dict[int, list[tuple[int, Cut]]] = {}
         self._chosen: dict[int, tuple[int, Cut]] = {}
         self._readers = [0] * len(net.gates)
-        self.size = 0
 
     def choice(self) -> dict[int, Cut]:
-        """The cuts in use. A gate that no search has reached is cut at its operands."""
-        choice: dict[int, Cut] = {}
-        pending = self._demands.roots
-        for gate in pending:
-            if gate not in choice and (operands := self._net.gates[gate][2]):
-                cut = self._chosen[gate][1] if gate in self._chosen else self._pinned.get(gate)
-                if cut is None:
-                    cut, _ = cuts.on_leaves(self._net, gate, sorted({x >> 1 for x in operands}))
-                choice[gate] = cut
-                pending += cut.leaves
-        return choice
+        """The cuts in use."""
+        self._recount()
+        return {gate: cut for gate, (_, cut) in self._chosen.items() if self._readers[gate]}
 
     def enumerate(self, most_leaves: int, most_cuts: int, budget: Budget) -> None:
         """Find each gate's best cuts by flow, and choose the very best."""
@@ -106,7 +97,7 @@ class Covering:
 
     def _recount(self) -> None:
         self._readers = [0] * len(self._readers)
-        self.size = self._read(self._demands.roots, 1)
+        self._read(self._demands.roots, 1)
 
     def _read(self, leaves: list[int] | tuple[int, ...], step: int) -> int:
         """Give the leaves a reader more or less. The price of the cuts that come or go with it."""
@@ -143,7 +134,8 @@ class Covering:
                     best, least = option, price
             self._chosen[gate] = best
             if self._readers[gate] and best is not old:
-                self.size += best[0] - old[0] + self._read(best[1].leaves, 1) - self._read(held, -1)
+                self._read(best[1].leaves, 1)
+                self._read(held, -1)
 
 
 def _through(wire: Cut, offers: Mapping[int, Offers]) -> Offers:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from optic_py.cnf import Clause
 from optic_py.constraints.netlist import AND, ITE, XOR, Formula, Netlist, Ref
 
 # The sides of a gate's definition. A gate that only helps to satisfy the formula needs just one.
@@ -39,6 +40,11 @@ class Demands:
     @property
     def roots(self) -> list[int]:
         return [*self.asserted, *(ref >> 1 for tie in self.ties for ref in tie)]
+
+    def clauses(self, literal: Callable[[Ref], int]) -> list[Clause]:
+        ties = [(literal(a), literal(b)) for a, b in self.ties]
+        units = [(literal(ref),) for ref in self.asserted.values()]
+        return [*(clause for a, b in ties for clause in ((a, -b), (-a, b))), *units]
 
     def root_sides(self, net: Netlist) -> list[int]:
         sides = [0] * len(net.gates)

@@ -1,11 +1,10 @@
-"""The method `mapping`: a valid network at once, which the rest of the time makes smaller."""
+"""The method `mapping`: valid clauses at once, which the rest of the time makes smaller."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 
 from optic_py.budget import Budget
 from optic_py.circuits.trees import CspDefinition
@@ -15,8 +14,9 @@ from optic_py.constraints.subject import Subject
 from optic_py.encoders.chains.blocks import encode_gadgets
 from optic_py.encoders.cleanup import polished
 from optic_py.encoders.mapping import clauses as given
+from optic_py.encoders.mapping.demands import Demands
 from optic_py.encoders.mapping.library import Library
-from optic_py.encoders.mapping.netlists import in_gates, map_gates
+from optic_py.encoders.mapping.netlists import in_gates, map_gates, plain_clauses
 from optic_py.encoders.mapping.network import Network
 from optic_py.encoders.mapping.tables import table_clauses
 from optic_py.encoders.mapping.windows import Windows
@@ -28,7 +28,6 @@ DEFAULT_LEVELS = PC
 """They gave a solver the fewest conflicts: see results/solving.md, and `Library` for tables."""
 # The time that is kept back to tidy, check and write a clause.
 _SECONDS_A_CLAUSE = 1.5e-5
-_CLAUSES_A_GATE = 2
 
 
 def encode_mapping(constraint: Subject, request: Request) -> list[Clause]:
@@ -48,14 +47,20 @@ def encode_mapping(constraint: Subject, request: Request) -> list[Clause]:
 
 def _mapped(formula: Formula, request: Request) -> list[Clause]:
     formula, tables = in_gates(formula, request.budget)
-    budget = _sparing(request.budget, _CLAUSES_A_GATE * len(formula.netlist.gates))
+    net, demands, budget = formula.netlist, Demands.of(formula), request.budget
+    if demands is None:
+        return [()]
     library = Library(request.options.levels)
     free = [*request.variables.inputs, *formula.hidden]
-    network, fresh = Network(free), itertools.count(max([request.variables.top, *free]) + 1)
-    map_gates(formula, tables, network, library, fresh, replace(request, budget=budget))
-    _improve(network, library, request, budget)
+    fresh = itertools.count(max([request.variables.top, *free]) + 1)
+    plain, network = plain_clauses(net, demands, library.levels, fresh, budget), Network(free)
+    try:
+        map_gates(net, demands, tables, network, library, request)
+    except OutOfTime:
+        return _finished(plain, request)
+    _improve(network, library, request, _sparing(budget, network.size))
     _require_forward(network, free)
-    return _finished(network.clauses(), request)
+    return _finished(list(network.clauses()), request)
 
 
 def _upgraded(clauses: list[Clause], request: Request) -> list[Clause]:
@@ -98,6 +103,12 @@ def _require_forward(network: Network, free: Iterable[int]) -> None:
         raise InternalError("a network does not compute forwards; please report this bug")
 
 
-def _finished(clauses: Iterable[Clause], request: Request) -> list[Clause]:
-    request.budget.progress.phase = "tidying the clauses"
-    return polished(clauses, request, request.budget.overtime())
+def _finished(clauses: list[Clause], request: Request) -> list[Clause]:
+    """Clauses that there is no time to tidy are valid as they are."""
+    budget = request.budget
+    budget.progress.phase = "tidying the clauses"
+    if budget.expired and len(clauses) > request.effort.polished_clauses:
+        return clauses
+    with suppress(OutOfTime):
+        return polished(clauses, request, budget.overtime() if budget.expired else budget)
+    return clauses

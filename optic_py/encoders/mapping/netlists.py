@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
 
 from optic_py.budget import Budget
+from optic_py.cnf import Clause
 from optic_py.constraints.lowering import Lowering
-from optic_py.constraints.netlist import Formula, Netlist
+from optic_py.constraints.netlist import ITE, Formula, Netlist
+from optic_py.constraints.tseitin import Tseitin
 from optic_py.encoders.mapping import groups
 from optic_py.encoders.mapping.cells import Cells
 from optic_py.encoders.mapping.covering import Covering
@@ -19,6 +22,7 @@ from optic_py.encoders.mapping.network import Network
 from optic_py.encoders.mapping.windows import Windows
 from optic_py.encoders.request import Request
 from optic_py.errors import OutOfTime
+from optic_py.levels import Levels
 
 # Up to so many gates: the leaves of a cut, the cuts of a gate, and the rounds. Each row takes
 # about ten seconds at its largest size.
@@ -39,31 +43,39 @@ def in_gates(formula: Formula, budget: Budget) -> tuple[Formula, list[Group]]:
     return Formula(lowering.target, root, formula.hidden), tables
 
 
+def plain_clauses(
+    net: Netlist, demands: Demands, levels: Levels, fresh: Iterator[int], budget: Budget
+) -> list[Clause]:
+    """A gadget for each gate: what there is to show, should the time not suffice for more."""
+    gates = Tseitin(net, fresh)
+    roots = [2 * gate for gate in demands.roots]
+    clauses = list(budget.watched(gates.clauses(roots)))
+    for gate in net.cone(roots) if levels.pc < inf else ():
+        kind, _, operands = net.gates[gate]
+        if kind == ITE and operands[1] != operands[2] ^ 1:  # Equal options give its value.
+            y, a, b = map(gates.literal, (2 * gate, *operands[1:]))
+            clauses += (-a, -b, y), (a, b, -y)
+    return clauses + demands.clauses(gates.literal)
+
+
 def map_gates(
-    formula: Formula,
+    net: Netlist,
+    demands: Demands,
     tables: list[Group],
     network: Network,
     library: Library,
-    fresh: Iterator[int],
     request: Request,
 ) -> None:
-    """Fill the network. Gates that are not reached in half of the time get a cell each."""
-    net, demands = formula.netlist, Demands.of(formula)
-    if demands is None:
-        network.fix([()])
-        return
+    """Fill a network that holds nothing but its visible variables."""
     budget = request.budget
-    choosing, adders = budget.within(budget.remaining / 2), []
-    budget.progress.phase = "choosing cuts"
-    with suppress(OutOfTime):
-        adders = groups.adders(net, _gates_in_use(net, demands, tables), choosing)
+    budget.enter("choosing cuts")
+    adders = groups.adders(net, _gates_in_use(net, demands, tables), budget)
     pinned = {gate: cut for group in (*adders, *tables) for gate, cut in group.items()}
     covering = Covering(net, demands, pinned, library.price)
-    with suppress(OutOfTime):
-        _search(covering, library, request.effort.cut_rounds, choosing)
-    budget.progress.phase = "synthesizing gadgets"
+    _search(covering, library, request.effort.cut_rounds, budget)
+    budget.enter("synthesizing gadgets")
     cells = Cells(net, demands, covering.choice(), library)
-    cells.fill(network, fresh, budget.overtime())
+    cells.fill(network, itertools.count(max([request.variables.top, *network.kept]) + 1), budget)
     windows = Windows(network, library)
     with suppress(OutOfTime):
         for group in (*tables, *adders):
@@ -84,8 +96,12 @@ def _search(covering: Covering, library: Library, most_rounds: int, budget: Budg
     _, leaves, cuts, rounds = next(row for row in _EFFORTS if len(covering.gates) <= row[0])
     if library.levels.pc < inf:
         leaves = min(leaves, _PROPAGATING_LEAVES)
-    for _ in range(min(rounds, most_rounds)):
-        covering.enumerate(leaves, cuts, budget)
-        covering.improve(budget)
-        covering.improve(budget)
-        covering.learn_shares()
+    covering.enumerate(leaves, cuts, budget)
+    budget = budget.within(budget.remaining / 2)  # The rest is for the gadgets of these cuts.
+    with suppress(OutOfTime):
+        for turn in range(min(rounds, most_rounds)):
+            if turn:
+                covering.learn_shares()
+                covering.enumerate(leaves, cuts, budget)
+            covering.improve(budget)
+            covering.improve(budget)

@@ -29,7 +29,7 @@ PRESENT = [12, 5, 6, 11, 9, 0, 10, 13, 3, 14, 15, 8, 4, 7, 1, 2]
 
 
 def mapped(source, levels=None, budget=None, **effort):
-    subject = source if isinstance(source, Subject) else as_subject(source)
+    subject = as_subject(source)
     options = Options("local", effort=Effort(**effort), levels=levels)
     return encode_mapping(subject, Request(subject.variables, options, budget or Budget(60)))
 
@@ -105,18 +105,20 @@ def wide(a, b, r):
     return b != 0 and r == ((a * b ^ a // b) + max(a, b) + PRESENT[a & 15]) & 1023
 
 
-@pytest.mark.parametrize("seconds", [60, 1e-9])
-def test_a_wide_function_is_computed_by_propagation_however_short_the_time(seconds):
-    subject = as_subject(constraint(a=10, b=10, r=10)(wide))
-    subject.definition = subject.formula(Budget())
-    subject = subject.named("plain")
-    subject.read(Budget())
-    budget = Budget(60).within(seconds)
-    budget.seconds = 600  # A generous grace, as this is no test of speed.
-    propagator, rng = (
-        Propagator(mapped(subject, Levels(inf, 1), budget, cut_rounds=1)),
-        random.Random(0),
-    )
+@pytest.mark.parametrize("last_phase", [None, "choosing cuts", "synthesizing windows of 5"])
+def test_a_wide_function_is_computed_by_propagation_however_short_the_time(last_phase):
+    class Ending(Budget):
+        def enter(self, phase):
+            if last_phase and phase.startswith(last_phase):
+                self.interrupt()
+            super().enter(phase)
+
+        def within(self, seconds, **_):
+            return self
+
+    source, budget = constraint(a=10, b=10, r=10)(wide), Ending(60)
+    propagator, rng = Propagator(mapped(source, None, budget, cut_rounds=1)), random.Random(0)
+    assert budget.interrupted == bool(last_phase)
     for a, b in ((rng.getrandbits(10), rng.randrange(1, 1024)) for _ in range(30)):
         derived = propagator.closure(literals(a | b << 10, 20))
         assert wide(a, b, sum((21 + i in derived) << i for i in range(10)))
