@@ -22,8 +22,6 @@ _WELL_ON = 0.7
 _FINALISTS, _TRIAL_WORK = 2, 40_000_000
 # Steps that grow as a lower power of the nodes than this are taken to grow as their logarithm.
 _POLYNOMIAL = 0.4
-# The share of the steps that the best order must be on course for, and one that ends all doubt.
-_ON_COURSE, _SURE = 0.9, 5
 # On so few variables the methods are left to find out for themselves.
 _NARROW = 25
 # No method turns more nodes into clauses in a second. A short limit still allows the least.

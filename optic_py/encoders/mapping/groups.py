@@ -15,6 +15,7 @@ _PARITIES = (0x96, 0x69)
 _MAJORITIES = (0xE8, 0xD4, 0xB2, 0x8E, 0x17, 0x2B, 0x4D, 0x71)
 # Few gates have more cuts of three leaves than this.
 _NARROW_CUTS = 12
+# Random inputs for each gate: two digits of a Python int.
 _SAMPLES = 60
 _ALL = 2**_SAMPLES - 1
 # A gate of a table is a multiplexer.
