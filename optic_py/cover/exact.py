@@ -10,7 +10,6 @@ from typing import Protocol
 
 from optic_py.budget import Budget
 from optic_py.cover.matrix import Indices, Matrix
-from optic_py.cover.proof import Prover
 from optic_py.cover.rc2 import CoverRC2
 
 # Matrix entries that local search touches in the time of one SAT propagation.
@@ -43,6 +42,8 @@ class _Cores:
 
 class _Cuts:
     def __init__(self, matrix: Matrix, goal: int) -> None:
+        from optic_py.cover.proof import Prover  # Late, as easy runs have no use for it.
+
         self._matrix, self._prover, self._credit = matrix, Prover(matrix, goal), 0.0
 
     @property

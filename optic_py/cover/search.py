@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +14,19 @@ from optic_py.cover.matrix import Indices, Matrix
 from optic_py.cover.reduce import forced_columns
 from optic_py.cover.relaxation import Part, Relaxation
 from optic_py.errors import InternalError
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Work is counted in matrix entries touched; a second is about 10**9."""
+
+    instalment: int = 200_000_000
+    """What RC2 gets for a component at a time. One that needs no more is easy."""
+    easy_rounds: int = 3_000_000_000
+    """The most work on rounds of exact solving, before local search begins."""
+    longest_epoch: int = 3_000_000_000
+    lists_rows: bool = True
+    """Whether all rows are listed where that is cheap, or always found lazily."""
 
 
 class Oracle(Protocol):

@@ -8,7 +8,8 @@ from benchmarks.families import by_name
 from benchmarks.known import KNOWN, LEVELS
 from optic_py import InputError, LimitError, OpticError, constraint, synthesize
 from optic_py.budget import Budget
-from optic_py.cover.strategies import Schedule, run_auto
+from optic_py.cover.search import Schedule
+from optic_py.cover.strategies import run_auto
 from optic_py.formats.loading import as_subject
 from optic_py.levels import Levels
 from optic_py.synthesis.request import run_synthesis
