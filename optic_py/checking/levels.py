@@ -66,7 +66,9 @@ class LevelChecker:
         self, clauses: Sequence[Clause], wanted: Levels, names: Variables
     ) -> tuple[Levels, Witness | None]:
         """The levels of clauses that do encode the function, and why they fall short."""
-        space = self._space
+        space, strongest = self._space, Levels(1, inf)
+        if wanted.pc == 1 and self.verifier(strongest, ())(clauses):  # Quicker than measuring.
+            return strongest, None
         unsatisfiable = space.everything() & ~self._satisfiable
         quiet = self._quiet(clauses, unsatisfiable | self._implying(self._satisfiable, 1)[-1])
         missing = self._implying(quiet & self._satisfiable, len(space.variables))
