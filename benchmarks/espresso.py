@@ -4,12 +4,12 @@ Usage: python -m benchmarks.espresso [FILE...]. The files join the wide constrai
 """
 
 import json
+import multiprocessing
 import random
 import sys
 import tempfile
 import time
 from math import inf
-from multiprocessing import Pool
 from pathlib import Path
 
 from pyeda.boolalg.espresso import FTYPE, RTYPE, espresso
@@ -22,7 +22,7 @@ from optic_py.budget import Budget
 from optic_py.formats.loading import as_subject
 
 MAX_VARIABLES = 12
-NARROW_LIMIT, WIDE_LIMIT, ESPRESSO_LIMIT = 2, 15, 120
+NARROW_LIMIT, WIDE_LIMIT, ESPRESSO_LIMIT = 2, 10, 40
 WIDE = ["add_6_7", "add_7_8", "add_8_8", "sum3_5", "ult_10", "sqrt_14", "square_7"]
 WIDE += ["mult_5_9", "mult_5_10"]
 
@@ -67,16 +67,21 @@ def narrow_rows():
 def wide_row(path):
     run = optic("synth", path, "--cc", 1, "--time-limit", WIDE_LIMIT, "--format", "json")
     found = json.loads(run.out)
-    with Pool(1) as pool:
-        clauses, seconds = pool.apply_async(timed_espresso, [str(path)]).get(ESPRESSO_LIMIT)
+    with multiprocessing.Pool(1) as pool:
+        try:
+            clauses, seconds = pool.apply_async(timed_espresso, [str(path)]).get(ESPRESSO_LIMIT)
+        except multiprocessing.TimeoutError:
+            clauses, seconds = "none", f"over {ESPRESSO_LIMIT}"
     figures = len(found["clauses"]), found["lower_bound"], f"{run.seconds:.1f}"
     size = len(found["variables"])
+    print(path.stem, clauses, seconds, *figures, flush=True)
     return [f"`{path.stem}`", size, clauses, *figures, f"{run.megabytes:.0f}", seconds]
 
 
 def summary(rows):
-    fewer, more = (sum(sign * (row[2] - row[3]) > 0 for row in rows) for sign in (1, -1))
-    return f"optic has fewer clauses in {fewer} of {len(rows)} cases, and more in {more}.\n\n"
+    both = [row for row in rows if row[2] != "none"]
+    fewer, more = (sum(sign * (row[2] - row[3]) > 0 for row in both) for sign in (1, -1))
+    return f"optic has fewer clauses in {fewer} of the {len(both)} cases that both answer, and more in {more}.\n\n"
 
 
 def main(*files):
