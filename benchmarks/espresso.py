@@ -3,6 +3,7 @@
 Usage: python -m benchmarks.espresso [FILE...]. The files join the wide constraints.
 """
 
+import itertools
 import json
 import multiprocessing
 import random
@@ -28,15 +29,23 @@ WIDE += ["mult_5_9", "mult_5_10"]
 
 
 def espresso_clauses(source):
-    """A cover of the non-models by cubes is a CNF. Espresso gets the paths of the BDD."""
+    """A cover of the non-models by cubes is a CNF. Espresso gets the models as its off-set.
+
+    Where they are few it also starts from a list of the non-models, and the better result counts.
+    """
     function = as_subject(source).diagram(Budget())
     variables = sorted(function.support())
-    is_narrow = len(variables) <= MAX_VARIABLES
-    cubes = {
-        (tuple(2 if v in path else 1 if -v in path else 3 for v in variables), (int(is_narrow),))
-        for path in function.paths(to=int(not is_narrow))
-    }
-    return len(espresso(len(variables), 1, cubes, intype=FTYPE if is_narrow else RTYPE))
+
+    def cubes(to):
+        for path in function.paths(to):
+            yield tuple(2 if v in path else 1 if -v in path else 3 for v in variables)
+
+    covers = [espresso(len(variables), 1, {(cube, (0,)) for cube in cubes(1)}, intype=RTYPE)]
+    if len(variables) <= MAX_VARIABLES:
+        states = ([(1, 2) if state == 3 else (state,) for state in cube] for cube in cubes(0))
+        points = {(point, (1,)) for own in states for point in itertools.product(*own)}
+        covers.append(espresso(len(variables), 1, points, intype=FTYPE))
+    return min(map(len, covers))
 
 
 def timed_espresso(path):
@@ -81,7 +90,7 @@ def wide_row(path):
 def summary(rows):
     both = [row for row in rows if row[2] != "none"]
     fewer, more = (sum(sign * (row[2] - row[3]) > 0 for row in both) for sign in (1, -1))
-    return f"optic has fewer clauses in {fewer} of the {len(both)} cases that both answer, and more in {more}.\n\n"
+    return f"Where both answer, optic has fewer clauses in {fewer} cases, and more in {more}.\n\n"
 
 
 def main(*files):
@@ -91,7 +100,8 @@ def main(*files):
     narrow = list(narrow_rows())
     header = ["Constraint", "Variables", "Espresso", "optic", "Lower bound", "Seconds"]
     body = (
-        "Espresso is pyeda's, and starts from the paths of the constraint's BDD.\n\n"
+        "Espresso is pyeda's. It gets the models as cubes, and in the second table also the\n"
+        "non-models as points; the better result counts.\n\n"
         f"## 19 variables and more\n\nEach is one whole process with a limit of {WIDE_LIMIT} s. "
         "A longer run takes the same steps, and then more.\n"
         + summary(wide)

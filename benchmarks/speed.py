@@ -3,6 +3,7 @@
 Usage: python -m benchmarks.speed CHECKOUT, where CHECKOUT holds commit 1d2d0bc.
 """
 
+import os
 import random
 import sys
 import tempfile
@@ -14,9 +15,9 @@ from benchmarks.known import LEVELS
 from benchmarks.measure import ROOT, family_file, markdown, optic, publish
 from optic_py import constraint, synthesize
 
-PAIRS = 7
+PAIRS = 5
 GADGETS = 1000
-SYNTHESES = [("add_5_6", 1), ("mult_4_5", 1), ("alldiff_4", 1), ("add_6_6", 1), ("ult_6", 1)]
+SYNTHESES = [("add_5_6", 1), ("mult_4_5", 1), ("alldiff_4", 1), ("add_6_6", 1)]
 # The case, the peer, its seconds, those of commit 1d2d0bc in turn with it, their ratio, the pairs.
 PEERS = [
     ["`add_4_5` (2,inf)", "original optic", 1.2, 0.57, 2.4, 3],
@@ -57,11 +58,13 @@ def gadget_milliseconds():
 
 def main(checkout):
     with tempfile.TemporaryDirectory() as folder:
+        # An installed package has its bytecode. A checkout may have none, and be kept from any.
+        os.environ.update(PYTHONPYCACHEPREFIX=folder, PYTHONDONTWRITEBYTECODE="")
         rows = [[case, *compared(line, Path(checkout))] for case, line in commands(folder)]
     header = ["Case", "Clauses", "Seconds", "1d2d0bc's", "Ratio", "MB", "1d2d0bc's"]
     body = (
         f"Each row is the median of {PAIRS} pairs of whole processes: this version, then commit\n"
-        "1d2d0bc. Each count of `synth` is proved minimum.\n\n"
+        "1d2d0bc, both with cached bytecode. Each count of `synth` is proved minimum.\n\n"
         + markdown(header, rows)
         + f"\nIn the library, `synthesize` takes {gadget_milliseconds():.2f} ms on average for "
         f"{GADGETS:,} random functions\nof five variables, each at one of the table's six levels.\n"
