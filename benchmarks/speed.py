@@ -70,7 +70,7 @@ def main(checkout):
         f"{GADGETS:,} random functions\nof five variables, each at one of the table's six levels.\n"
         "\n## Against the original optic and GenPCE\n\n"
         "These pairs were timed once, on an idle machine of the same kind, with commit 1d2d0bc.\n"
-        "The original optic used HiGHS as its MaxSAT solver. A ratio is the median of its pairs.\n\n"
+        "The original optic used HiGHS as its MaxSAT solver. A ratio is the median of pairs.\n\n"
         + markdown(["Case", "Peer", "Its seconds", "1d2d0bc's", "Ratio", "Pairs"], PEERS)
     )
     publish("speed", "Speed of short runs", body)

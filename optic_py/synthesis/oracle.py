@@ -42,7 +42,7 @@ class RowOracle:
         self._required = required
         self._committed: Indices = np.arange(0)
         self._finder = RowFinder(primes, space.budget, listener)
-        self._rng = np.random.default_rng(seed)
+        self._seed, self._rng = seed, np.random.default_rng(seed)
         self.width = len(primes)
         self.cost = space.sweep_cost + 200_000
         self._row_cost = 200 + len(space.variables) * self.width // 100
@@ -75,8 +75,12 @@ class RowOracle:
             self._space, self._required, self._primes[fresh], total=self._only_total
         )
 
+    def _chance(self, cover: Indices) -> np.random.Generator:
+        """By the cover alone, as the number of earlier calls depends on when a proof came."""
+        return np.random.default_rng([self._seed, len(cover), int(cover.sum())])
+
     def _missed_valuations(self, cover: Indices) -> Points:
-        return self._space.sample(self._unmet(cover), self.pool, self._rng)[0]
+        return self._space.sample(self._unmet(cover), self.pool, self._chance(cover))[0]
 
     def missed(self, cover: Indices) -> Matrix:
         points, entries = self._missed_valuations(cover), max(100_000, self.cost // 200)
@@ -139,4 +143,4 @@ class AbsorptionOracle(RowOracle):
             points = stalled_valuations(self._primes, clauses, self._space.budget)
         else:
             points = one_short_of_closed(self._primes, self._space.budget)
-        return points[self._rng.permutation(len(points))[: self.pool]]
+        return points[self._chance(cover).permutation(len(points))[: self.pool]]

@@ -20,7 +20,6 @@ from optic_py.cnf import in_order
 from optic_py.constraints.diagram import Diagram
 from optic_py.cover.dominance import minimal_rows
 from optic_py.cover.matrix import Indices, Matrix
-from optic_py.cover.polish import prefer_cheap_columns
 from optic_py.cover.search import Search
 from optic_py.cover.strategies import run_auto
 from optic_py.errors import InternalError, LimitError, OutOfTime
@@ -29,7 +28,7 @@ from optic_py.synthesis.expansion import Implicates
 from optic_py.synthesis.gaps import Gaps, gaps_of
 from optic_py.synthesis.goal import UNVERIFIED, Gadget
 from optic_py.synthesis.pool import Pool
-from optic_py.synthesis.primes import lengths, places_of, prime_implicates, unsatisfiable
+from optic_py.synthesis.primes import places_of, prime_implicates, unsatisfiable
 from optic_py.synthesis.rows import RowFinder
 from optic_py.synthesis.symmetry import orbits
 from optic_py.valuations.choice import DENSE_VARIABLES
@@ -108,13 +107,11 @@ class WideSearch:
         oracle = _GapOracle(gaps, primes, budget)
         search = Search(oracle, budget, self._seed)
         search.best, search.rows = places_of(pool.best, primes), oracle.rows(pool.points)
-        search.rows_at_best = search.rows
         search.orbits = partial(orbits, function, function.support(), primes, budget)
         search.assume_bound(pool.bound)
         self._exact = search, primes
         try:
             run_auto(search)
-            prefer_cheap_columns(search, lengths(primes))
         finally:
             search.stop()
 
