@@ -58,14 +58,15 @@ def fewest_to_add(kept, models, pc, cc):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_the_fewest_clauses_are_added_to_gates(seed, write, either_space):
+@pytest.mark.parametrize("sets", ["table", "bdd"])
+def test_the_fewest_clauses_are_added_to_gates(seed, sets, write):
     rng = random.Random(seed)
     whole = gates(rng)
     kept = [clause for clause in whole if seed % 2 or rng.random() < 0.8]
     pc, cc = [(1, inf), (2, inf), (inf, 2), (inf, 1)][seed // 2 % 4]
     models = brute.projected_models(whole, INPUTS)
     source = write("f.cnf", dimacs(whole, visible=INPUTS))
-    found = synthesize(source, pc, cc, keep=kept)
+    found = synthesize(source, pc, cc, keep=kept, sets=sets)
     needy, fewest = fewest_to_add(kept, models, pc, cc)
     assert found.clauses[: len(kept)] == kept and found.optimal
     assert len(found.clauses) == len(kept) + fewest
