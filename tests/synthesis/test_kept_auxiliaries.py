@@ -48,7 +48,11 @@ def fewest_to_add(kept, models, pc, cc):
     needy = [
         v
         for v, own in above.items()
-        if (len(frozenset.intersection(*own) - v) >= pc if own else len(INPUTS) - len(v) <= most_open)
+        if (
+            len(frozenset.intersection(*own) - v) >= pc
+            if own
+            else len(INPUTS) - len(v) <= most_open
+        )
         and not fires(kept, v)
     ]
     implicates = [[-x for x in v] for v in valuations if not above[v]]
