@@ -11,10 +11,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 # Places in `State.counters`.
-SIZE, UNHIT, STEP, WORK, RANDOM, BEST_SIZE, BRISK = range(7)
+SIZE, UNHIT, STEP, WORK, RANDOM, BEST_SIZE, BRISK, RESTED = range(8)
 
 CANDIDATES = 16
 """The columns of a row, those with the best scores, that are tried in a swap."""
+LONGEST_REST = 3
+"""Steps for which a moved column stays. A brisk search would cycle if that were always one."""
 # Chosen columns drawn as the one to drop, beside those that share a row with the new one.
 _DRAWN = 64
 _MODULUS = 2**31 - 1
@@ -32,7 +34,7 @@ class State(NamedTuple):
     unhit: Any  # the rows with no hit
     unhit_place: Any  # where each such row stands in `unhit`
     score: Any
-    stamp: Any  # the step at which each column last moved; it rests for the next
+    stamp: Any  # the step at which each column last moved; it may again if that is before RESTED
     chosen: Any
     chosen_place: Any
     best: Any  # the smallest cover found
@@ -96,7 +98,7 @@ def remove(s: State, column: int) -> None:
 
 def cheapest(s: State, most: int) -> int:
     """Of all chosen columns, or `most` drawn ones: the best score, and on a tie the oldest."""
-    score, stamp, size, rested = s.score, s.stamp, s.counters[SIZE], s.counters[STEP] - 1
+    score, stamp, size, rested = s.score, s.stamp, s.counters[SIZE], s.counters[RESTED]
     best, best_score, spin = s.chosen[0], _WORST, draw(s, _MODULUS)
     for turn in range(min(size, most)):
         spin = spin * 1103515245 + 12345 & _MODULUS  # Quicker than `draw`, and good enough.
@@ -110,7 +112,7 @@ def cheapest(s: State, most: int) -> int:
 
 def best_of_row(s: State, row: int) -> int:
     """Fill `candidates` by falling score, the oldest first on a tie, and return their number."""
-    score, stamp, top, rested = s.score, s.stamp, s.candidates, s.counters[STEP] - 1
+    score, stamp, top, rested = s.score, s.stamp, s.candidates, s.counters[RESTED]
     columns = s.row_entries[s.row_starts[row] : s.row_starts[row + 1]]
     count, least, top[0] = 0, 0, columns[0]
     for column in columns:
@@ -131,7 +133,7 @@ def partner(s: State, column: int, fallback: int) -> tuple[int, int]:
     """The chosen column that is cheapest to drop once `column` is in, and its score then."""
     hits, hitter, shared, relief, stamp = s.hits, s.hitter, s.shared, s.relief, s.stamp
     rows = s.column_entries[s.column_starts[column] : s.column_starts[column + 1]]
-    count, rested = 0, s.counters[STEP] - 1
+    count, rested = 0, s.counters[RESTED]
     for row in rows:
         shared[count] = row  # Without a branch, which could not be predicted.
         count += int(hits[row] == 1)
@@ -182,6 +184,7 @@ def search(s: State, goal: int, until: int) -> None:
     while counters[BEST_SIZE] > goal and counters[WORK] < until:
         counters[STEP] += 1
         counters[WORK] += 200
+        counters[RESTED] = counters[STEP] - 1 - draw(s, LONGEST_REST) * counters[BRISK]
         if counters[UNHIT] == 0 and counters[SIZE] < counters[BEST_SIZE]:
             counters[BEST_SIZE] = counters[SIZE]
             for place in range(counters[SIZE]):

@@ -72,14 +72,14 @@ def _initial_state(matrix: Matrix, start: Indices, weight: np.ndarray) -> State:
     np.subtract.at(score, hitter[hits == 1], weight[hits == 1])
     chosen, chosen_place, best = np.zeros((3, matrix.width + 1), dtype=np.uint32)
     chosen[: len(start)], chosen_place[start] = start, np.arange(len(start))
-    counters = np.zeros(7, dtype=np.int64)
+    counters = np.zeros(8, dtype=np.int64)
     counters[[SIZE, UNHIT]] = len(start), len(open_rows)
     # Unsigned indices spare numba a test for negative ones.
     return State(
         *(matrix.starts, matrix.entries.view(np.uint32)),
         *(columns.starts, columns.entries.view(np.uint32)),
         *(weight, hits, hitter, unhit, unhit_place, score),
-        stamp=np.full(matrix.width, -1, dtype=np.int64),
+        stamp=np.full(matrix.width, -kernel.LONGEST_REST, dtype=np.int64),
         chosen=chosen,
         chosen_place=chosen_place,
         best=best,
