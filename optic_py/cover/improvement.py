@@ -14,8 +14,9 @@ from optic_py.cover.search import Schedule, Search
 
 # What one entry of the rows costs to load into local search.
 _REGROWING_WORK = 30
-# Listing all rows may take this many instalments, and half of the work so far.
-_LATER_LISTING = 5
+# Listing all rows may take this many instalments, and half of the work so far; in a search without
+# a limit on its work, so many halves.
+_LATER_LISTING, _PATIENT_LISTING = 5, 6
 # Listing pays sooner where lazy rows have proved costly: their work counts this many times.
 _LAZY_PENALTY = 4
 # Local search shows its cover to the oracle at most this often in an instalment.
@@ -42,7 +43,7 @@ class Improvement:
         self._search, self._schedule = search, schedule
         self._lazy_work = self._epochs = 0
         self._local: LocalSearch | None = None
-        self._bounded = self._averaged = search.rows.take(np.arange(0))
+        self._bounded = search.rows.take(np.arange(0))
         self._orbit: Indices | None = None
         self._offered: tuple[Relaxation, int] | None = None
 
@@ -54,7 +55,10 @@ class Improvement:
             before = search.rows
             lazy = _LAZY_PENALTY * min(self._lazy_work, schedule.longest_epoch)
             if schedule.lists_rows:
-                allowed = max(total / 2, lazy) + _LATER_LISTING * schedule.instalment
+                allowed = (
+                    max(total * (1 if self._is_brief else _PATIENT_LISTING) / 2, lazy)
+                    + _LATER_LISTING * schedule.instalment
+                )
                 if search.oracle.needs_every_row and not self._is_brief:
                     allowed = max(allowed, _EAGER_LISTING * schedule.instalment)
                 search.complete_rows(allowed)
@@ -72,12 +76,11 @@ class Improvement:
             work = min(work + work // 2, schedule.longest_epoch)
 
     def _bound_by_orbits(self) -> None:
+        """Which cuts are found is a matter of chance, so each call has another seed."""
         search = self._search
-        is_new = search.rows is not self._averaged
-        if search.orbits and is_new and len(search.rows.entries) <= MAX_ENTRIES:
+        if search.orbits and len(search.rows.entries) <= MAX_ENTRIES:
             self._orbit = search.orbits() if self._orbit is None else self._orbit
-            search.assume_bound(orbit_bound(search.rows, self._orbit, search.budget))
-            self._averaged = search.rows
+            search.assume_bound(orbit_bound(search.rows, self._orbit, self._epochs, search.budget))
 
     def _epoch_on_all_rows(self, work: int) -> None:
         search, relaxation = self._search, self._relaxation()

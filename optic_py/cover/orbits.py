@@ -24,12 +24,12 @@ _IDLE_ROUNDS, _LEAST_GAIN = 6, 0.01
 _MOST_ROUNDS, _CUTS_PER_ROUND, _MOST_NODES = 20, 100, 500
 
 
-def orbit_bound(rows: Matrix, orbit: Indices, budget: Budget) -> int:
+def orbit_bound(rows: Matrix, orbit: Indices, seed: int, budget: Budget) -> int:
     """`orbit` numbers the orbit of each column, from 0."""
     sizes = np.bincount(orbit)
     if len(sizes) > min(_MOST_ORBITS, len(orbit) / _LEAST_MEAN_SIZE):
         return 0
-    known, rng, counts = Inequalities(rows), np.random.default_rng(0), _Counts(orbit)
+    known, rng, counts = Inequalities(rows), np.random.default_rng(seed), _Counts(orbit)
     values: list[float] = []
     for _ in range(_MOST_ROUNDS):
         counts.catch_up(known)

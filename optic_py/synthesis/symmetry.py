@@ -17,8 +17,8 @@ from optic_py.valuations.tiny import table_of
 # Symmetries are sought in a truth table. These limit the bits of one for each node, which it is
 # made from, and how often it may have its rarer value.
 _MOST_BITS, _MOST_POINTS = 1 << 31, 1 << 17
-# Ties times points in that search: a tenth of a second.
-_EFFORT = 1 << 19
+# Ties times points in that search: half a second. With an eighth, adders show few symmetries.
+_EFFORT = 1 << 22
 # So many, spread over those found, nearly always generate them all. Fewer only split an orbit.
 _GENERATORS = 24
 

@@ -33,7 +33,7 @@ def orbits_and_bound(source, levels):
     synthesizer = Synthesizer(function, budget)
     orbit = orbits(function, synthesizer.variables, synthesizer.primes, budget)
     rows, _ = synthesizer.oracle(Goal(Levels(*levels)), 0, budget).all_rows()
-    return synthesizer.prime_clauses(), orbit, averaging.orbit_bound(rows, orbit, budget)
+    return synthesizer.prime_clauses(), orbit, averaging.orbit_bound(rows, orbit, 0, budget)
 
 
 @pytest.mark.parametrize("seed", range(25))
