@@ -113,7 +113,7 @@ def _biases(outputs: Integers, width: int) -> _Table:
     for bit in range(len(outputs).bit_length() - 1):
         low, high = sums.reshape(-1, 2, 2**bit, 2**width).swapaxes(0, 1)
         sums = np.stack([low + high, low - high], axis=1).reshape(sums.shape)
-    return _Table("lat", ("a", "b"), abs(sums) // 2)
+    return _Table("lat", ("a", "b"), (abs(sums) // 2).astype(np.int64))
 
 
 def _constraint(name: str, words: tuple[str, str], cells: Integers) -> Constraint:
