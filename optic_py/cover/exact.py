@@ -16,7 +16,7 @@ from optic_py.cover.rc2 import CoverRC2
 _WORK_PER_PROPAGATION = 100
 # The same for a step of the simplex, for each column; and the most columns that it is tried on.
 _WORK_PER_COLUMN, _MOST_COLUMNS = 50_000, 6_000
-# Every solver gets this much in turn. After that, the leader gets so many times the others' work.
+# Each RC2 gets this much before the cuts begin. Then the leader gets so many times the others' work.
 _TRIAL_WORK, _LEADER_SHARE = 1_500_000_000, 5
 
 
@@ -73,9 +73,10 @@ class Portfolio:
         """One turn, which gives a minimum cover if it finds one. Plain RC2 may be left `alone`."""
         if not alone and len(self._solvers) == 1:
             self._solvers.append(_Cores(self._matrix, staged=True))
+            self._spent.append(0.0)
             if self._matrix.width <= _MOST_COLUMNS:
                 self._solvers.append(_Cuts(self._matrix, goal))
-            self._spent += [0.0] * (len(self._solvers) - 1)
+                self._spent.append(_TRIAL_WORK)
         turn = 0 if alone else min(range(len(self._solvers)), key=self._used)
         self._spent[turn] += work
         return self._solvers[turn].run(work, goal, budget)
