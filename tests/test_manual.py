@@ -34,6 +34,11 @@ def test_the_commands_of_the_readme(optic, checkout):
     assert "303 clauses" in results[0].err and "441 clauses" in results[1].err
 
 
+def test_the_examples_of_the_commands(optic, checkout):
+    lines = "".join(blocks(ROOT / "docs/commands.md", "sh")).splitlines()
+    assert [optic(*shlex.split(line)[1:]).status for line in lines] == [0] * 6
+
+
 def test_the_tutorial_prints_what_it_shows(optic, tmp_path, monkeypatch):
     def timeless(text):
         return sorted(re.sub(r"[0-9.]+ s$", "", line) for line in text.splitlines())
