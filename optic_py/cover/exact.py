@@ -16,7 +16,7 @@ from optic_py.cover.rc2 import CoverRC2
 _WORK_PER_PROPAGATION = 100
 # The same for a step of the simplex, for each column; and the most columns that it is tried on.
 _WORK_PER_COLUMN, _MOST_COLUMNS = 50_000, 6_000
-# Each RC2 gets this much before the cuts begin. Then the leader gets so many times the others' work.
+# Each RC2 gets this much before the cuts begin. Then the leader gets so many times another's.
 _TRIAL_WORK, _LEADER_SHARE = 1_500_000_000, 5
 
 
