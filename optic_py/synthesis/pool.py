@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import count
+from math import inf
 
 import numpy as np
 
@@ -36,6 +37,8 @@ _DUAL_STEPS = 16
 _PROPOSALS, _WORK_PER_ENTRY = 3, 150
 # Rounds without a gain search longer, up to this many times.
 _MOST_PATIENCE = 4
+# The search keeps its temper while that gains more than the other did last, by over this.
+_SMALL_GAIN = 2
 # Points that are tried for the bound.
 _APART_POINTS = 6000
 
@@ -49,7 +52,8 @@ class Pool:
         self._implicates, self._gaps, self._rng, self._budget = implicates, gaps, rng, budget
         self.best = self.points = self._primes = np.zeros((0, len(implicates.variables)), np.uint8)
         self.bound = 1
-        self._stale = 0
+        self._stale, self._brisk = 0, False
+        self._gains = {False: inf, True: inf}  # Of the last round of each temper.
 
     def steps(self) -> Iterator[None]:
         self.best = self._completed(self.best)
@@ -78,6 +82,8 @@ class Pool:
         self._primes = self._primes[kept]
         cover = self._primes[self._searched(rows.restricted(kept), start)]
         cover = self._irredundant(self._completed(cover))
+        self._gains[self._brisk] = gain = max(0, len(self.best) - len(cover))
+        self._brisk ^= gain <= self._gains[not self._brisk] + _SMALL_GAIN
         self._stale = 0 if len(cover) < len(self.best) else self._stale + 1
         if len(cover) <= len(self.best):
             self.best = cover
@@ -96,7 +102,7 @@ class Pool:
     def _searched(self, rows: Matrix, cover: Indices) -> Indices:
         """A small cover of the points, which may still miss other non-models."""
         size, seed = len(cover), int(self._rng.integers(2**30))
-        local = LocalSearch(rows, cover, size + 1, seed, brisk=self._stale % 2 == 1)
+        local = LocalSearch(rows, cover, size + 1, seed, brisk=self._brisk)
         work = _WORK_PER_ENTRY * len(rows.entries) * min(1 + self._stale // 2, _MOST_PATIENCE)
         for turn in range(_PROPOSALS):
             found = local.run(0, work, self._budget)
