@@ -110,6 +110,11 @@ def page(rows):
         "    --against benchmarks/constraints.py:cook_4 \\\n"
         "    --certificate results/records/cook_4.1_inf.359.certificate.json.gz\n```\n\n"
         + listed(records)
+        + "".join(
+            f"\nThe certificate of `{stem_of(row)}` comes from another, longer run.\n"
+            for row in records
+            if row in short and any(RECORDS.glob(f"{stem_of(row)}.certificate*"))
+        )
     )
 
 
