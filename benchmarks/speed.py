@@ -50,13 +50,14 @@ def gadget_milliseconds():
     tables = [[rng.random() < 0.5 for _ in range(32)] for _ in range(GADGETS)]
     functions = [constraint(x=5)(lambda x, table=table: table[x]) for table in tables]
     synthesize(constraint(x=1)(lambda x: x))  # For the imports.
-    started = time.perf_counter()
+    started = time.process_time()
     for function in functions:
         assert synthesize(function, *rng.choice(LEVELS)).optimal
-    return 1000 * (time.perf_counter() - started) / GADGETS
+    return 1000 * (time.process_time() - started) / GADGETS
 
 
 def main(checkout):
+    is_busy = os.getloadavg()[0] > 1
     with tempfile.TemporaryDirectory() as folder:
         # An installed package has its bytecode. A checkout may have none, and be kept from any.
         os.environ.update(PYTHONPYCACHEPREFIX=folder, PYTHONDONTWRITEBYTECODE="")
@@ -64,9 +65,11 @@ def main(checkout):
     header = ["Case", "Clauses", "Seconds", "1d2d0bc's", "Ratio", "MB", "1d2d0bc's"]
     body = (
         f"Each row is the median of {PAIRS} pairs of whole processes: this version, then commit\n"
-        "1d2d0bc, both with cached bytecode. Each count of `synth` is proved minimum.\n\n"
+        "1d2d0bc, both with cached bytecode. Each count of `synth` is proved minimum.\n"
+        + "Other work kept the machine busy, so only the ratios carry over.\n" * is_busy
+        + "\n"
         + markdown(header, rows)
-        + f"\nIn the library, `synthesize` takes {gadget_milliseconds():.2f} ms on average for "
+        + f"\nIn the library, `synthesize` takes {gadget_milliseconds():.2f} ms of CPU on average for "
         f"{GADGETS:,} random functions\nof five variables, each at one of the table's six levels.\n"
         "\n## Against the original optic and GenPCE\n\n"
         "These pairs were timed once, on an idle machine of the same kind, with commit 1d2d0bc.\n"
