@@ -18,15 +18,16 @@ class Word:
     """An unbounded integer known to lie in `[low, high]`, which sets its width.
 
     A sum has a `node`, and gets bits only if they are asked for. `parts` remembers that the word is
-    another plus or minus a third.
+    another plus or minus a third, and `guarded` that it is another under a condition, or else 0.
     """
 
-    __slots__ = ("_bits", "high", "low", "net", "node", "parts", "trace")
+    __slots__ = ("_bits", "guarded", "high", "low", "net", "node", "parts", "trace")
 
     def __init__(self, trace: Trace, low: int, high: int, value: Bits | Ref) -> None:
         trace.reserve(0)
         self.trace, self.net, self.low, self.high = trace, trace.net, low, high
         self.parts: tuple[Word, int, Word] | None = None
+        self.guarded: tuple[Ref, Word] | None = None
         self.node = value if isinstance(value, int) and low < high else None
         self._bits = None if self.node else within(value, low, high)  # type: ignore[arg-type]
 
@@ -238,7 +239,12 @@ class Word:
         return self.net.word_gate(LESS, 0, [self.as_sum(), other.as_sum()])
 
     def is_nonzero(self) -> Ref:
-        return self._only_bit() or self.equal(self.of(0)) ^ 1
+        """The conditions of `p and q and x` stay conjuncts, however wide x is."""
+        word, conditions = self, []
+        while word.guarded is not None and word._only_bit() is None:
+            condition, word = word.guarded
+            conditions.append(condition)
+        return self.net.all_of([*conditions, word._only_bit() or word.equal(word.of(0)) ^ 1])
 
 
 def count_of(trace: Trace, conditions: Iterable[Ref]) -> Word:
@@ -253,7 +259,11 @@ def chosen(condition: Ref, then: Word, otherwise: Word) -> Word:
     if condition <= TRUE or then is otherwise:
         return then if condition == TRUE else otherwise
     bits = arithmetic.select(then.net, condition, then.bits, otherwise.bits)
-    return Word(then.trace, min(then.low, otherwise.low), max(then.high, otherwise.high), bits)
+    word = Word(then.trace, min(then.low, otherwise.low), max(then.high, otherwise.high), bits)
+    for zero, own in ((otherwise, (condition, then)), (then, (condition ^ 1, otherwise))):
+        if zero.low == zero.high == 0:
+            word.guarded = own
+    return word
 
 
 def merged(condition: Ref, then: Word, otherwise: Word) -> Word:

@@ -409,6 +409,12 @@ def test_a_sum_stays_a_sum_however_it_is_written(function):
     assert weights == {v: v + 1 for v in range(1, 31)}
 
 
+def test_a_conjunct_stays_one_before_a_wide_value():
+    formula = traced(lambda a, b, r: r == a + b and a & b, a=16, b=16, r=17)
+    kinds = [formula.netlist.gates[ref >> 1][0] for ref in formula.netlist.conjuncts(formula.root)]
+    assert netlist.EQUAL in kinds
+
+
 def test_tables_and_multiplexers_stay_whole():
     formula = traced(lambda i, x, r: r == x[SBOX[i] & 3], i=4, x=[8] * 4, r=8)
     kinds = collections.Counter(
