@@ -19,12 +19,16 @@ def tidied(clauses: Iterable[Clause], variables: Variables, budget: Budget) -> l
     """Apply unit clauses and equivalences, and number the auxiliary variables without gaps."""
     inputs = set(variables.inputs)
     result = _with_units_applied(normalized(budget.watched(clauses)), inputs, budget)
-    if equal := _equivalences(result, inputs):
-        tied = set(equal)
+    while equal := _equivalences(result, inputs):
+        tied, fixed = set(equal), {abs(clause[0]) for clause in result if len(clause) == 1}
         result = normalized(
             clause if tied.isdisjoint(clause) else [equal.get(x, x) for x in clause]
             for clause in budget.watched(result)
         )
+        # Where a clause had two literals that are now one, there may be a new unit.
+        if all(len(clause) > 1 or (clause and abs(clause[0]) in fixed) for clause in result):
+            break
+        result = _with_units_applied(result, inputs, budget)
     auxiliary = [v for v in variables_of(result) if v not in inputs]
     number = {v: v for v in inputs} | {v: i for i, v in enumerate(auxiliary, variables.top + 1)}
     return renamed(budget.watched(result), number)
@@ -41,6 +45,7 @@ def polished(
     result = tidied(clauses, variables, tidying or budget)
     if len(result) > request.effort.polished_clauses or budget.expired:
         return result
+    # Once tidied, a unit is on an input that no other clause has.
     units = [clause for clause in result if len(clause) < 2]
     rest = [clause for clause in result if len(clause) > 1]
     work = 1_000_000 + 100 * len(rest)

@@ -15,6 +15,7 @@ from optic_py.budget import Budget
 from optic_py.constraints.netlist import Formula, Netlist
 from optic_py.constraints.subject import Subject
 from optic_py.encoders import choice
+from optic_py.encoders.cleanup import tidied
 from optic_py.encoders.effort import Effort
 from optic_py.encoders.mapping.method import encode_mapping
 from optic_py.encoders.request import Options, Request
@@ -267,3 +268,21 @@ def test_a_constant_factor_shares_its_repeated_digits(factor):
     propagator, rng = Propagator(clauses), random.Random(0)
     for a in [-8192, 8191, *(rng.randrange(-8192, 8192) for _ in range(10))]:
         assert propagator.closure(literals(a, 14)) >= set(literals(a * factor + 3, 47, 15))
+
+
+@pytest.mark.parametrize("levels", LEVELS[:2])
+@pytest.mark.parametrize("weights", [[1] * 9, [1, 3, 2, 3], [3, 3, 3, 1, 5], [1] * 6, [7, 2, 6, 1]])
+def test_a_result_too_narrow_for_its_sum(weights, levels):
+    """Its high bits are zero, and merging equal variables then makes new units."""
+
+    def function(x, r):
+        return r == sum(weight * (x >> i & 1) for i, weight in enumerate(weights))
+
+    clauses = mapped(constraint(x=len(weights), r=2)(function), levels)
+    expected = brute.function_models(function, x=len(weights), r=2)
+    assert brute.projected_models(clauses, range(1, len(weights) + 3)) == expected
+
+
+def test_tidying_leaves_no_unit_on_an_auxiliary_variable():
+    clauses = [(3, -4), (-3, 4), (3, 4), (-3, 1, 5), (-3, 2, -5)]
+    assert tidied(clauses, Variables.numbered([1, 2]), Budget()) == [(1, 3), (2, -3)]
