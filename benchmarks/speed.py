@@ -69,8 +69,9 @@ def main(checkout):
         + "Other work kept the machine busy, so only the ratios carry over.\n" * is_busy
         + "\n"
         + markdown(header, rows)
-        + f"\nIn the library, `synthesize` takes {gadget_milliseconds():.2f} ms of CPU on average for "
-        f"{GADGETS:,} random functions\nof five variables, each at one of the table's six levels.\n"
+        + f"\nIn the library, `synthesize` takes {gadget_milliseconds():.2f} ms of CPU on "
+        f"average for {GADGETS:,} random functions\nof five variables, each at one of "
+        "the table's six levels.\n"
         "\n## Against the original optic and GenPCE\n\n"
         "These pairs were timed once, on an idle machine of the same kind, with commit 1d2d0bc.\n"
         "The original optic used HiGHS as its MaxSAT solver. A ratio is the median of pairs.\n\n"

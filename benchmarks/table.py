@@ -57,7 +57,9 @@ def main(*picks):
     publish(
         "table",
         "Fewest clauses",
-        summary(cells) + markdown(header, rows) + "\n![Plot](table.png)\n",
+        summary(cells)
+        + markdown(header, rows)
+        + "\n![Plot](table.png)\n\nSee [what the proofs owe to, and when each cell was run](proofs.md).\n",
     )
 
 
