@@ -81,10 +81,11 @@ def main():
             done = read(CELLS) | {key: row}
             lines = [FIELDS, *(done[k].values() for k in sorted(done))]
             CELLS.write_text("".join(",".join(line) + "\n" for line in lines))
-    publish("certificates", "Certificates", page(done))
+    publish("certificates", "Certificates", page(done, [key for key in wanted if key not in done]))
 
 
-def page(rows):
+def page(rows, pending):
+    names = ", ".join(f"`{name}` ({pc},{cc})" for name, pc, cc in pending)
     cells = [row for key, row in rows.items() if key not in LONG]
     short = [row for row in cells if row["certified"] != row["minimum"]]
     summary = [
@@ -100,6 +101,7 @@ def page(rows):
         "the wall seconds. Leaves are those of the largest tree. `certificates.csv` has all\n"
         "cells.\n\n"
         + markdown(["Proved cells", "Run", "Certified at the minimum"], summary)
+        + (f"\nProved, but not run: {names}.\n" if pending else "")
         + f"\nChecks that took more CPU time than finding did, and over {QUICK} s: {len(slow)}.\n"
         + (f"\n{listed(slow)}" if slow else "")
         + f"\n## Cells that fall short\n\n{listed(short)}"
