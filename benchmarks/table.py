@@ -57,9 +57,8 @@ def main(*picks):
     publish(
         "table",
         "Fewest clauses",
-        summary(cells)
-        + markdown(header, rows)
-        + "\n![Plot](table.png)\n\nSee [what the proofs owe to, and when each cell was run](proofs.md).\n",
+        summary(cells) + markdown(header, rows) + "\n![Plot](table.png)\n\n"
+        "See [what the proofs owe to, and when each cell was run](proofs.md).\n",
     )
 
 

@@ -73,13 +73,6 @@ def parse_clauses(text):
     return [[int(token) for token in row[:-1]] for row in rows]
 
 
-@pytest.fixture(params=["table", "bdd"])
-def either_space(request, monkeypatch):
-    """Run a test on both forms of sets of valuations."""
-    if request.param == "bdd":
-        monkeypatch.setattr("optic_py.valuations.choice.DENSE_VARIABLES", -1)
-
-
 STRENGTHS = ["pc", "urc", "gac", "consistency"]
 
 
@@ -93,7 +86,7 @@ def assert_encodes(encoding, expected):
 def encode_briefly(source, strength="pc", method="auto", **effort):
     """For tests of what is valid, and not of what is small."""
     effort = Effort(
-        **{"direct_work": 1, "signal_work": 200_000_000, "chain_work": 300_000_000, **effort}
+        **{"direct_work": 1, "signal_work": 200_000_000, "chain_work": 100_000_000, **effort}
     )
     return run_encode(as_subject(source), Options(strength, method, effort=effort), Budget(60))
 

@@ -201,7 +201,9 @@ def test_a_refusal_gives_the_size_and_the_strengths_that_fit():
     with pytest.raises(LimitError) as refusal:
         encode(modulo, method="dnnf", max_clauses=sizes["gac"])
     assert f"about {sizes['pc']} clauses" in str(refusal.value)
-    assert re.search(r"fit: gac \(\d+\), consistency \(\d+\)$", str(refusal.value))
+    assert re.search(
+        r"fit: gac \(\d+\), consistency \(\d+\); or try the strength local$", str(refusal.value)
+    )
 
 
 def test_instantiate_draws_fresh_variables():

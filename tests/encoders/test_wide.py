@@ -134,7 +134,7 @@ def test_auto_reports_every_method_and_stops_those_that_cannot_win():
 
 def test_a_wide_multiplier_is_refused_with_advice():
     with pytest.raises(LimitError, match="split it into narrow constraints"):
-        encode(wide.multiplier_32, time_limit=1)
+        encode(wide.multiplier_32)
 
 
 @pytest.mark.parametrize("seed", range(30))
