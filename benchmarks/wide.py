@@ -41,6 +41,7 @@ multiplier_32 = constraint(a=32, b=32, p=64)(lambda a, b, p: p == a * b)
 
 CASES = """add_32 add_64 add_160 add_320 sub_32 sub_64 less_32 parity_64 exactly_one_100
 popcount_7 popcount_15 times_3 multiple_of_7 rings_17""".split()  # noqa: SIM905
+METHODS = ("linear", "gadgets", "direct", "bdmc", "dnnf")
 
 
 def main():
@@ -49,22 +50,14 @@ def main():
     for name, file in files.items():
         run, weak = optic("encode", file), optic("encode", file, "--strength", "urc")
         sizes = dict(re.findall(r"(\w+) (\d+|gave up)", run.err.partition("by method:")[2]))
-        others = (sizes.get(method, "-") for method in ("gadgets", "direct", "bdmc", "dnnf"))
+        others = (sizes.get(method, "-") for method in METHODS)
         rows.append([f"`{name}`", run.clauses, f"{run.seconds:.1f}", *others, weak.clauses])
     refusal = optic("encode", f"{__file__}:multiplier_32")
     assert refusal.status == 3, refusal.err
-    header = [
-        "Constraint",
-        "Clauses at pc",
-        "Seconds",
-        "gadgets",
-        "direct",
-        "bdmc",
-        "dnnf",
-        "At urc",
-    ]
+    header = ["Constraint", "Clauses at pc", "Seconds", *METHODS, "At urc"]
     notes = (
         "\nWhole-process seconds of one run of `--method auto`, and what each method gave in it.\n"
+        "A dash is a method that did not run, or the only one that did.\n"
         "The `cvc-` files are GenPCE's inputs, given as arguments. A 32-bit multiplier is refused\n"
         f"after {refusal.seconds:.0f} s and {refusal.megabytes:.0f} MB.\n"
     )
